@@ -1,7 +1,7 @@
 # Evaluates the model at each row of `states`: see lq_points in src/runner/path.h. The logical
 # arguments `potential` (the negative log density), `gradient` and `coordinates` select what is
 # returned. The values of the first `reported` variables are returned too, and with `controls` the
-# model's control variate for each, which is 0 if it has none.
+# model's control variates for them, if it has any.
 #
 # For a model written in R, the potential is evaluated by default, because the user's gradient
 # function may rely on the potential function having been called first.

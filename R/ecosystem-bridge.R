@@ -39,6 +39,10 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   if (uses_mixture(fit)) {
     warm$mixture <- components_from_spec(fit$sampler$kernel$mixture, warm$model$dim)
     warm$proposal <- "mixture"
+  } else if (is_importance_weighted(fit$kernel)) {
+    tuning <- fit$sampler$kernel
+    warm[c("proposal", "misfit", "least_stretch")] <-
+      list("independent", 0 * tuning$stretch, tuning$step * tuning$stretch)
   }
   found <- run_bridge_sampling(tune_step_size(warm, settings), settings)
   warn_if_modes_missed(fit)
@@ -65,7 +69,7 @@ omitted_log_posterior_constant <- function(fit, sampled) {
   }, 0)
   metric <- fit$sampler$metric
   constant <- sum(
-    of_rows, log(diag(metric$root)), log(metric$scale),
+    of_rows, log(diag(metric$root)), log(metric$scale), log1p(as.numeric(metric$gains)),
     if (!is.null(basis)) determinant(basis)$modulus
   )
   constant <- constant + (fit$model$dim - sampled$dim) * log(2 * pi) / 2
@@ -90,7 +94,7 @@ omitted_log_posterior_constant <- function(fit, sampled) {
 #   q22 = log proposal density at the proposal draws
 run_bridge_sampling <- function(warm, settings) {
   model <- warm$model
-  steps <- 2^7 * ceiling(1 / mixing_rate(kernel_tuning(warm, settings)))
+  steps <- 2^7 * round(1 / mixing_rate(kernel_tuning(warm, settings)))
   proposal <- if (is.null(warm$mixture)) {
     fit_normal_proposal(warm, settings, steps)
   } else {
@@ -121,14 +125,17 @@ run_bridge_sampling <- function(warm, settings) {
 }
 
 # Fits a normal proposal to a separate set of posterior draws, which the bridge estimate does not
-# use.
+# use. If the fit used the independence sampler, the standard normal is known to fit already.
 fit_normal_proposal <- function(warm, settings, steps) {
-  warm <- warmup_pass(warm, settings, steps)
-  states <- warm$trace$states
   dense <- nrow(warm$metric$root)
-  gradients <- evaluate_states(warm$model, states, warm$metric)$gradient
-  metric <- estimate_metric(states, gradients, dense, leaves_support(warm$run))
-  log_volume <- sum(log(diag(metric$root)), log(metric$scale)) + ncol(states) * log(2 * pi) / 2
+  metric <- new_metric(numeric(warm$model$dim), NULL, dense)
+  if (uses_langevin(warm)) {
+    warm <- warmup_pass(warm, settings, steps)
+    trace <- warm$trace
+    gradients <- gradient_wrt_states(warm$model, trace$states, warm$metric, trace$model_gradient)
+    metric <- estimate_metric(trace$states, gradients$gradient, dense, leaves_support(warm$run))
+  }
+  log_volume <- sum(log(diag(metric$root)), log(metric$scale)) + warm$model$dim * log(2 * pi) / 2
   list(
     warm = warm,
     log_density = function(states) -rowSums(whiten_coordinates(metric, states)^2) / 2 - log_volume,

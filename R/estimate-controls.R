@@ -15,17 +15,19 @@ fit_control_variates <- function(trace, model, metric = NULL) {
     return(NULL)
   }
   origin <- colMeans(trace[[1]]$states)
-  directions <- if (any(trace[[1]][["controls"]] != 0)) metric$directions
-  trace <- lapply(trace, function(block) {
-    block$controls <- block[["controls"]] %||% (0 * block$variables)
-    lacking <- which(block$columns > dense & colSums(abs(block$controls)) == 0)
-    if (dense < model$dim && length(lacking) > 0) {
-      columns <- block$columns[lacking]
-      block$controls[, lacking] <-
-        linear_controls(model, metric, origin, block$gradient, max(columns))[, columns]
-    }
-    block
-  })
+  directions <- if (!is.null(trace[[1]][["controls"]])) metric$directions
+  if (dense < model$dim) {
+    trace <- lapply(trace, function(block) {
+      block$controls <- block[["controls"]] %||% (0 * block$variables)
+      lacking <- which(block$columns > dense & colSums(block$controls != 0) == 0)
+      if (length(lacking) > 0) {
+        columns <- block$columns[lacking]
+        block$controls[, lacking] <-
+          linear_controls(model, metric, origin, block$gradient, max(columns))[, columns]
+      }
+      block
+    })
+  }
   printed <- c(model$before_effects, 0)[seq_along(trace)]
   fitted <- Map(regress_on_gradient, trace, dense, list(origin), printed, list(directions))
   joined <- function(name, join = c) do.call(join, lapply(fitted, `[[`, name))
@@ -92,7 +94,8 @@ regress_on_gradient <- function(trace, dense, origin, printed, directions) {
       on_products * rep(weights, each = ncol(shared))
   }
   # A variable that depends only on the dense block needs no control variate of its own.
-  others <- which(seq_len(ncol(draws)) > min(printed, dense) & colSums(abs(trace$controls)) > 0)
+  others <- if (!is.null(trace[["controls"]])) which(colSums(trace$controls != 0) > 0)
+  others <- others[others > min(printed, dense)]
   if (length(others) > 0) {
     centred <- centre_columns(trace$controls[, others, drop = FALSE])
     on_shared <- regress(centred)
@@ -139,6 +142,9 @@ control_corrections <- function(controls, run, model, metric) {
     if (!is.null(controls$square_slopes)) {
       squares <- squares + crossprod(controls$square_slopes, gradient)
     }
+  }
+  if (all(controls$own == 0)) {
+    return(list(mean_control = shared, square_control = squares))
   }
   own <- run$mean_control %||% none
   lacking <- which(controls$own != 0 & rowSums(abs(own)) == 0)

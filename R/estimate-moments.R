@@ -54,7 +54,11 @@ chain_mcse <- function(by_chain, independent = TRUE) {
   if (chains < 2 || !independent) {
     return(rep(NA_real_, nrow(by_chain)))
   }
-  sqrt(rowSums((by_chain - rowMeans(by_chain))^2) / (chains * (chains - 1)))
+  means <- rowMeans(by_chain)
+  squares <- .Call(c_row_squares, list(
+    x = by_chain, rows = length(means), columns = chains, means = means
+  ))
+  stats::setNames(sqrt(squares / (chains * (chains - 1))), names(means))
 }
 
 chain_estimates <- function(moments, controlled, independent) {

@@ -13,7 +13,9 @@ enum { CACHE_LINE = 64 };
  * in R uses the package, so a call frees only the blocks that are newer than itself. */
 static void *newest_block; /* NOLINT: R's own allocator for a call has the same state */
 
-static void free_blocks_after(void *mark) {
+void *lq_arena_mark(void) { return newest_block; }
+
+void lq_free_after(void *mark) {
   while (newest_block != mark) {
     void *const block = newest_block;
     newest_block = *(void **)block;
@@ -22,7 +24,7 @@ static void free_blocks_after(void *mark) {
 }
 
 SEXP lq_with_arena(SEXP (*routine)(void *call), SEXP call) {
-  return R_ExecWithCleanup(routine, call, free_blocks_after, newest_block);
+  return R_ExecWithCleanup(routine, call, lq_free_after, newest_block);
 }
 
 void *lq_alloc(int64_t count, size_t size) {

@@ -49,6 +49,25 @@ SEXP lqmc_split_rhat(SEXP call) {
   return rhat;
 }
 
+/* Returns each row's sum of squares about its mean. R would need a copy of the matrix, which for a
+ * large model is the biggest object in a fit. */
+SEXP lqmc_row_squares(SEXP call) {
+  const int64_t rows = lq_field_integer(call, "rows", 0, INT32_MAX);
+  const int64_t columns = lq_field_integer(call, "columns", 1, INT32_MAX);
+  const double *const x = lq_field_doubles(call, "x", rows * columns);
+  const double *const means = lq_field_doubles(call, "means", rows);
+  SEXP result = PROTECT(Rf_allocVector(REALSXP, rows));
+  double *const squares = REAL(result);
+  for (int64_t i = 0; i < rows; i++) {
+    squares[i] = 0;
+    for (int64_t j = 0; j < columns; j++) {
+      squares[i] += (x[i + j * rows] - means[i]) * (x[i + j * rows] - means[i]);
+    }
+  }
+  UNPROTECT(1);
+  return result;
+}
+
 SEXP lqmc_grid_quantiles(SEXP call) {
   const int64_t variables =
       lq_field_length(call, "knots", (int64_t)LQ_GRID_KNOTS * LQ_MAX_DIM) / LQ_GRID_KNOTS;

@@ -117,7 +117,7 @@ SEXP lqmc_evaluate(SEXP call) {
   if (points.reported > 0 && points.gradient != NULL) {
     points.by_variables = lq_new_array_field(
         result, "by_variables", 2, (int64_t[]){points.count, points.model->differentiated});
-    if (lq_flag(call, "controls")) {
+    if (lq_flag(call, "controls") && points.model->has_controls) {
       points.controls = lq_new_array_field(result, "controls", 2, by_variable);
     }
   }

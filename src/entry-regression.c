@@ -241,6 +241,7 @@ void lq_unpack_regression(SEXP layout, lq_model *model) {
   const lq_regression *const regression = unpack_parts(layout, model);
   lq_require(model->dim == model->variables, "dim");
   model->regular = lq_flag(layout, "regular");
+  model->has_controls = regression->approximation != NULL;
   const bool batches = regression->predictors.columns == model->dim &&
                        regression->predictors.count == 1 && regression->approximation == NULL &&
                        regression->of_coefficients.count == 0 && model->regular;
@@ -287,5 +288,6 @@ void lq_unpack_quadrature(SEXP layout, lq_model *model) {
   lq_sort_by_level(&regression->predictors, regression->responses.each, levels);
   regression->levels = levels;
   model->integrated = levels->count;
+  model->has_controls = true;
   lq_require(model->dim == model->variables - model->integrated, "dim");
 }

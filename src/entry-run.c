@@ -107,7 +107,7 @@ static void allocate_averages(SEXP call, lq_run *run, SEXP list) {
   results->variance = lq_new_array_field(list, "variance", 2, by_variable);
   results->mean_gradient =
       lq_new_array_field(list, "mean_gradient", 2, (int64_t[]){dim, run->chains});
-  if (lq_flag(call, "controls")) {
+  if (lq_flag(call, "controls") && run->model->has_controls) {
     results->mean_control = lq_new_array_field(list, "mean_control", 2, by_variable);
   }
   if (lq_flag(call, "positive")) {

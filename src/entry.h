@@ -82,6 +82,7 @@ SEXP lqmc_sparse_information(SEXP call);
 SEXP lqmc_information_products(SEXP call);
 SEXP lqmc_quantiles(SEXP call);
 SEXP lqmc_split_rhat(SEXP call);
+SEXP lqmc_row_squares(SEXP call);
 SEXP lqmc_grid_quantiles(SEXP call);
 SEXP lqmc_join_draws(SEXP call);
 SEXP lqmc_fit_monotone_maps(SEXP call);

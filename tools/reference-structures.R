@@ -7,11 +7,12 @@ source("tools/reference-brms.R")
 # A Gaussian series is integrated out by the Kalman filter. `gap` is 0 at the start of a series.
 series_program <- "
 data {
-  int N; int P; int G; int family; vector[N] y; int count[N]; matrix[N, P] x; int gap[N];
+  int N; int P; int G; int family; vector[N] y; int count[N]; matrix[N, P] x; vector[N] gap;
+  real least_rho;
   int group[N]; matrix[P, P] uncentre; vector[P] location; vector[P] scales; int K; vector[K] means;
 }
 parameters {
-  vector[P] level; vector<lower=0>[K] sds; real<lower=-1, upper=1> rho; vector[G] u;
+  vector[P] level; vector<lower=0>[K] sds; real<lower=least_rho, upper=1> rho; vector[G] u;
   vector[family == 1 ? 0 : N] noise;
 }
 transformed parameters {
@@ -19,8 +20,7 @@ transformed parameters {
   vector[N] kept;
   vector[N] effects = rep_vector(0, N);
   for (i in 1:N) {
-    kept[i] = gap[i] > 0;
-    for (step in 1:gap[i]) kept[i] *= rho;
+    kept[i] = gap[i] > 0 ? pow(rho, gap[i]) : 0;
     if (family > 1) {
       effects[i] = kept[i] * effects[max(i - 1, 1)] + sds[K] * sqrt(1 - square(kept[i])) * noise[i];
     }
@@ -69,10 +69,13 @@ series_data <- function(name, fit) {
   uncentre <- diag(ncol(x))
   uncentre[1, -1] <- -colMeans(x)[-1]
   spreads <- which(fit$model$table$section %in% c("parameter", "sd"))
+  # The correlation is that at the smallest gap, and is positive unless every gap is a multiple of it.
+  gap <- c(0, diff(data[[columns[2]]]) * (diff(group) == 0))
+  gap <- gap / min(gap[gap > 0])
   list(
     N = nrow(x), P = ncol(x), G = if (name == "mares") max(group) else 0, K = length(spreads),
     family = match(cases[[name]]$family, c("gaussian", "poisson", "binomial")), y = y,
-    count = as.integer(y), x = x, gap = c(0, diff(data[[columns[2]]]) * (diff(group) == 0)),
+    count = as.integer(y), x = x, gap = gap, least_rho = if (all(gap %% 1 == 0)) -1 else 0,
     group = group, uncentre = uncentre, location = as.array(priors["location", seq_len(ncol(x))]),
     scales = as.array(priors["scale", seq_len(ncol(x))]), means = as.array(priors["scale", spreads])
   )

@@ -80,7 +80,7 @@ V_INLINE void target_keep_model_gradient(target *self) {
 
 /* Makes each point record the model's control variates, if it has any. */
 V_INLINE void target_keep_controls(target *self) {
-  self->with_controls = self->methods->controls != NULL;
+  self->with_controls = self->model->has_controls;
   self->reported += self->with_controls ? self->model->variables : 0;
 }
 

@@ -306,9 +306,6 @@ V_FUNCTION void regression_write_controls(const lq_model *model, const request *
   const lq_approximation *const spec = regression->approximation;
   const regression_work *const work = ask->work;
   v_clear(controls, model->variables);
-  if (spec == NULL) {
-    return;
-  }
   for (int32_t i = 0; i < spec->pattern.size; i++) {
     controls[spec->place[i]] = work->given.map.by_score[i];
   }

@@ -104,3 +104,50 @@ test_that("an improper prior has no marginal likelihood", {
     logml(lqmc(mpg ~ wt, mtcars, prior_sigma = prior_flat(), seed = 1)), "improper", "sigma"
   )
 })
+
+test_that("the marginal likelihood counts the volume of a low-rank preconditioner", {
+  skip_on_cran()
+  # The terms are too large to factorise together, so the sampler learns their wide directions.
+  d <- withr::with_seed(1, transform(
+    data.frame(a = gl(300, 10), b = sample(gl(300, 10))),
+    y = rnorm(300)[a] + rnorm(300)[b] + rnorm(3000)
+  ))
+  fit <- lqmc(
+    y ~ 0 + (1 | a) + (1 | b), d, prior_sd = prior_constant(1), prior_sigma = prior_constant(1),
+    seed = 1
+  )
+  expect_gt(sum(log1p(fit$sampler$metric$gains)), 0.5)
+  z <- cbind(model.matrix(~ 0 + a, d), model.matrix(~ 0 + b, d))
+  root <- chol(diag(600) + crossprod(z))
+  explained <- backsolve(root, crossprod(z, d$y), transpose = TRUE)
+  exact <- -(3000 * log(2 * pi) + sum(d$y^2) - sum(explained^2)) / 2 - sum(log(diag(root)))
+  effects <- summary(fit)[startsWith(fit$model$variables, "r_"), ]
+  expect_lt(mean(abs(effects$mean - backsolve(root, explained)) > 3 * effects$error), 0.02)
+  found <- logml(fit)
+  expect_near(found$logml, exact, 4 * found$error)
+})
+
+test_that("both parameterisations of a Cox baseline give one prior and marginal likelihood", {
+  fit <- lqmc(survival::Surv(time, status) ~ x, survival::aml, "cox", seed = 1)
+  # Importance sampling in the raw coordinates, where the weights are exponential variables.
+  raw <- check_and_open_model(fit$model)
+  draws <- as.matrix(fit)
+  root <- chol(2 * cov(draws[, 1:2]))
+  scores <- withr::with_seed(1, matrix(rt(4e5, 5), ncol = 2))
+  coefficients <- t(colMeans(draws[, 1:2]) + t(scores %*% root))
+  weights <- withr::with_seed(2, matrix(rexp(2e5 * (raw$dim - 2)), 2e5))
+  values <- evaluate_states(raw, cbind(coefficients, log(weights)), NULL, raw$dim, TRUE)
+  logs <- -values$potential - rowSums(log(weights) - weights) - rowSums(dt(scores, 5, log = TRUE))
+  ratios <- exp(logs - max(logs))
+  effective <- sum(ratios)^2 / sum(ratios^2)
+  table <- summary(fit)
+  expect_near(
+    table$mean, colSums(proportions(ratios) * values$variables),
+    4 * sqrt(table$error^2 + table$sd^2 / effective)
+  )
+  plain <- replace(fit, "sampler", list(list(metric = new_metric(0, NULL, 1))))
+  exact <- max(logs) + log(mean(ratios)) + sum(log(diag(root))) +
+    joint_prior_log_normaliser(fit$model) + omitted_log_posterior_constant(plain, raw)
+  found <- logml(fit)
+  expect_near(found$logml, exact, 4 * sqrt(found$error^2 + 1 / effective))
+})
