@@ -44,7 +44,8 @@ cholesky_pattern <- function(problem, model) {
   whole <- if (!any(forms == "diagonal")) within
   if (!is.null(whole) && length(split_all_memberships(problem$data$terms[sparse])) > 1) {
     shared <- cross_term_nonzero_positions(problem, sparse, key)
-    budget <- 2 * within$updates + cholesky_operation_budget(model, problem)
+    budget <- 2 * within$updates +
+      (model[["cholesky_budget"]] %||% cholesky_operation_budget(model, problem))
     whole <- symbolic_cholesky(c(prior_keys, shared), length(before), length(corner), budget)
   }
   new_cholesky_pattern(

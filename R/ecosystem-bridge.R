@@ -33,7 +33,7 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   if (!fit$sampler$preconditioned || !fit$kernel$adjusted || fit$chains < 8) {
     fit <- refit_weighted(fit, NULL, settings$seed)
   }
-  fit <- ensure_tuned(fit, settings$threads)
+  fit <- ensure_tuned(refit_with_effects_integrated(fit, settings), settings$threads)
   settings$chains <- fit$chains
   warm <- new_warmup_state(sampled_model(fit), fit$position$state, fit$sampler$metric)
   if (uses_mixture(fit)) {
@@ -52,6 +52,26 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   }
   found[c("logml", "q11", "q21")] <- lapply(found[c("logml", "q11", "q21")], `+`, constant)
   structure(c(found, list(method = "normal")), class = "bridge")
+}
+
+# The most operations that a Cholesky factorisation may take for a marginal likelihood, which is that
+# of about 800 random effects that are all linked.
+bridge_cholesky_budget <- 1e8
+
+# A Gaussian fit samples the effects of large crossed terms, since that is quicker than integrating
+# them out. Bridge sampling loses far more in so many dimensions, so such a model is fitted again
+# with them integrated out, if that is affordable. Any other fit is returned as it is.
+refit_with_effects_integrated <- function(fit, settings) {
+  gaussian <- all_are(fit$model$design$responses, function(x) working_family(x)$least_squares)
+  if (!gaussian || fit$sampler$integrates || length(fit$model$terms) < 2) {
+    return(fit)
+  }
+  model <- replace(fit$model, "cholesky_budget", bridge_cholesky_budget)
+  model <- standardise_model(check_and_open_model(model), NULL)
+  if (is.null(model$layout$marginal)) {
+    return(fit)
+  }
+  suppressWarnings(sample_regression(model, replace(settings, "tolerance", 0.05)))
 }
 
 # Returns the constants that the sampler omits from its log posterior but a marginal likelihood
@@ -94,7 +114,8 @@ omitted_log_posterior_constant <- function(fit, sampled) {
 #   q22 = log proposal density at the proposal draws
 run_bridge_sampling <- function(warm, settings) {
   model <- warm$model
-  steps <- 2^7 * round(1 / mixing_rate(kernel_tuning(warm, settings)))
+  # An expensive model takes fewer steps at a time, as it does in a fit.
+  steps <- 2^min(7, least_m(warm, settings)) * round(1 / mixing_rate(kernel_tuning(warm, settings)))
   proposal <- if (is.null(warm$mixture)) {
     fit_normal_proposal(warm, settings, steps)
   } else {

@@ -20,6 +20,7 @@ regression_model <- function(design, priors, rows) {
     global = ncol(priors$table), # the number of variables, excluding random and smooth effects
     priors = restricted$priors, # the table of priors for those `global` variables
     centring = priors$centring, # the quantities that the priors apply to: see new_centring()
+    cholesky_budget = NULL, # if set, it replaces cholesky_operation_budget()
     eigenbases = NULL # set by regression_problem(): eigenbasis() or NULL for each formula term
   )
 }

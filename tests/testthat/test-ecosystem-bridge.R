@@ -105,26 +105,31 @@ test_that("an improper prior has no marginal likelihood", {
   )
 })
 
-test_that("the marginal likelihood counts the volume of a low-rank preconditioner", {
+test_that("large crossed terms give the effects and the marginal likelihood of the closed form", {
   skip_on_cran()
   # The terms are too large to factorise together, so the sampler learns their wide directions.
   d <- withr::with_seed(1, transform(
-    data.frame(a = gl(300, 10), b = sample(gl(300, 10))),
-    y = rnorm(300)[a] + rnorm(300)[b] + rnorm(3000)
+    data.frame(a = gl(200, 6), b = sample(gl(200, 6))),
+    y = 2 * rnorm(200)[a] + 2 * rnorm(200)[b] + rnorm(1200)
   ))
   fit <- lqmc(
-    y ~ 0 + (1 | a) + (1 | b), d, prior_sd = prior_constant(1), prior_sigma = prior_constant(1),
+    y ~ 0 + (1 | a) + (1 | b), d, prior_sd = prior_constant(2), prior_sigma = prior_constant(1),
     seed = 1
   )
   expect_gt(sum(log1p(fit$sampler$metric$gains)), 0.5)
   z <- cbind(model.matrix(~ 0 + a, d), model.matrix(~ 0 + b, d))
-  root <- chol(diag(600) + crossprod(z))
+  root <- chol(diag(400) / 4 + crossprod(z))
   explained <- backsolve(root, crossprod(z, d$y), transpose = TRUE)
-  exact <- -(3000 * log(2 * pi) + sum(d$y^2) - sum(explained^2)) / 2 - sum(log(diag(root)))
+  exact <- -(1200 * log(2 * pi) + sum(d$y^2) - sum(explained^2)) / 2 - sum(log(2 * diag(root)))
   effects <- summary(fit)[startsWith(fit$model$variables, "r_"), ]
   expect_lt(mean(abs(effects$mean - backsolve(root, explained)) > 3 * effects$error), 0.02)
   found <- logml(fit)
   expect_near(found$logml, exact, 4 * found$error)
+  # The constant must count the low-rank map's volume, in fits that are bridged as they are.
+  constant <- function(fit) omitted_log_posterior_constant(fit, sampled_model(fit))
+  flat <- modifyList(fit, list(sampler = list(metric = list(gains = NULL))))
+  map <- apply_low_rank_map(fit$sampler$metric, diag(length(fit$sampler$metric$centre)))
+  expect_equal(constant(fit) - constant(flat), c(determinant(map)$modulus))
 })
 
 test_that("both parameterisations of a Cox baseline give one prior and marginal likelihood", {
