@@ -108,7 +108,8 @@ sd_shortfall_steps <- 4
 # Returns the Monte Carlo standard errors `mcse` of estimates `sd`, with the allowance for the bias
 # that all chains have in common.
 sd_mcse_with_bias <- function(fit, mcse = fit$estimates$sd_mcse, sd = fit$estimates$sd) {
-  bias <- sd * sd_shortfall_steps * length(fit$periods) / fit$steps
+  has_memory <- !is_importance_weighted(fit$kernel)
+  bias <- has_memory * sd * sd_shortfall_steps * length(fit$periods) / fit$steps
   allowance <- finite_or_zero(bias / (mcse * sqrt(fit$chains)))
   limits <- fit$shared_bias
   mcse * mcse_inflation(fit, pmin(pmax(allowance, limits[["mean"]]), limits[["sd"]]))

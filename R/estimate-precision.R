@@ -17,7 +17,10 @@ stopping_rule_errors <- function(fit, reducible = FALSE) {
   ends <- if (reducible || uses_mixture(fit)) estimates$quantile_mcse else estimates$quantile_error
   errors <- cbind(
     mean = posterior_mean_error(estimates),
-    sd = sqrt(sd_mcse_with_bias(fit)^2 + finite_or_zero(estimates$sd_bias)^2),
+    # The limit for an sd applies before the usual allowance for shared bias, but not before more.
+    sd = sqrt(
+      (sd_mcse_with_bias(fit) / mcse_inflation(fit))^2 + finite_or_zero(estimates$sd_bias)^2
+    ),
     # If the endpoints' errors were not estimated, they are taken to be those of sample quantiles:
     # about 2.5 times the error of a mean without control variates.
     ends = ends %||% (2.5 * estimates$plain_mcse)
@@ -42,7 +45,7 @@ chains_disagree <- function(fit) any(rhat_of_continuous(fit) > rhat_limit, na.rm
 # Tighter limits on the Monte Carlo errors of a mean, an sd and an interval's endpoints, as
 # multiples of the tolerance. A run continues until it meets them if that takes fewer than
 # `cheap_run_operations` arithmetic operations, which is about a second's work.
-cheap_run_limits <- c(mean = 0.25, sd = 0.5, ends = 0.5)
+cheap_run_limits <- c(mean = 0.25, sd = 0.375, ends = 0.5)
 cheap_run_operations <- 4e9
 
 # Returns the factor by which the run's errors must still shrink, or NA if they are unknown.

@@ -16,7 +16,7 @@ unseen_models <- list(
     Spruce = with_peer(logSize ~ days + (1 | plot) + (days | Tree), dataset("Spruce", "nlme")),
     ergoStool = with_peer(effort ~ Type + (1 | Subject), dataset("ergoStool", "nlme")),
     IGF = with_peer(conc ~ age + (age | Lot), dataset("IGF", "nlme")),
-    Wong = with_peer(piq ~ log(days) + sqrt(duration) + (log(days) | id), carData::Wong),
+    Wong = with_peer(piq ~ log(days) + sqrt(duration) + (1 | id), carData::Wong),
     TeachingRatings = with_peer(
       eval ~ beauty + gender + (1 | prof), dataset("TeachingRatings", "AER")
     ),

@@ -3,9 +3,6 @@ fit <- lqmc(breaks ~ wool + (1 | tension), warpbreaks, poisson, seed = 1)
 # The fit with one error of one variable set to so many of its sds.
 with_error <- function(fit, field, variable, sds) {
   error <- sds * fit$estimates$sd[variable]
-  # An sd's error is its `sd_mcse` with an allowance for shared bias, which is here made constant.
-  fit$shared_bias[["sd"]] <- 0.2
-  if (field[1] == "sd_mcse") error <- error / sqrt(1 + 0.2^2 * 16)
   fit$estimates[field] <- lapply(fit$estimates[field], replace, variable, error)
   fit
 }
