@@ -32,7 +32,7 @@
 #' @section Memory and limits:
 #' Means and sds accumulate over every step, and so do the quantiles of a tuned fit. The stored
 #' draws serve predictions, `loo()` and other packages. A tuned fit whose length `tolerance` picks
-#' stores about 4,000 in all, down to 1,000 for a large model, and more for a tolerance under 0.01.
+#' stores about 4,000 in all, down to 500 for large data, and more for a tolerance under 0.01.
 #' Otherwise each chain stores up to 2^16. By default they never pass 2^24 values (128 MB), and
 #' `max_draws` overrides all this. Thinning keeps one draw at a random place in each stretch.
 #'

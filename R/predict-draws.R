@@ -187,9 +187,9 @@ check_result_size <- function(draws, columns) {
 }
 
 # Splits the indices of `count` observations into blocks, so that the draw x observation matrix of
-# each block has at most about 2^21 values.
+# each block has at most about 2^19 values. Larger blocks set off more garbage collections.
 row_blocks <- function(count, draws) {
-  unname(split(seq_len(count), (seq_len(count) - 1L) %/% as.integer(max(1, 2^21 %/% draws))))
+  unname(split(seq_len(count), (seq_len(count) - 1L) %/% as.integer(max(1, 2^19 %/% draws))))
 }
 
 # Inserts a column of NA in a result of predict_rows() for each observation that was omitted because

@@ -45,6 +45,20 @@ publish("expect", first = "Kind (peer)", lapply(c(races, list(`**All**` = every)
   append(race_figures(found), columns, 5)
 }))
 
+in_turn <- function(ours, theirs) {
+  times <- replicate(21, c(seconds(ours()), seconds(theirs())))
+  times <- apply(times, 1, median)
+  list(Seconds = times[1], `The other's` = times[2], Ratio = times[1] / times[2])
+}
+sleep_study <- with_peer(Reaction ~ Days + (Days | Subject), lme4::sleepstudy)
+exam <- lqmc(normexam ~ standLRT + (standLRT | school), dataset("Exam", "mlmRev"), seed = 1)
+publish("overheads", first = "Task", list(
+  `sleepstudy, against lmer()` =
+    in_turn(function() summary(fit_case(sleep_study$case, seed = 1)), sleep_study$peer),
+  `loo() of 4,059 observations, against log_lik()` =
+    in_turn(function() loo::loo(exam), function() log_lik(exam))
+))
+
 small <- Filter(function(model) {
   nrow(model$case$data) < 400 && model$case$family %in% c("gaussian", "binomial", "poisson")
 }, do.call(c, unname(kinds[grep("lme4", names(kinds))])))

@@ -51,6 +51,9 @@ in_fresh_r <- function(prepare, work, ...) {
   }, list(prepare, work, ...))
 }
 
+# A peer's time counts as at least this many seconds, since nobody notices a shorter wait.
+shortest_wait <- 0.05
+
 # A default fit and its summary, in turn with the model's peer. Each time is the median over five
 # seeds, or over those that either side has finished in ten seconds.
 race <- function(model) {
@@ -66,8 +69,9 @@ race <- function(model) {
   }
   peer <- if (is.null(theirs)) NA_real_ else median(theirs)
   list(
-    rows = nobs(fit), seconds = median(ours), peer = peer, ratio = median(ours) / peer,
-    slowest_seed = max(ours), fits = length(ours), warned = sum(warned)
+    rows = nobs(fit), seconds = median(ours), peer = peer,
+    ratio = median(ours) / max(peer, shortest_wait), slowest_seed = max(ours), fits = length(ours),
+    warned = sum(warned)
   )
 }
 

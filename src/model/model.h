@@ -15,7 +15,7 @@ typedef struct {
   int32_t integrated; /* how many of the variables are integrated out */
   /* whether the integrated-out variables are normal given the coordinates */
   bool normal_given;
-  bool has_controls; /* whether the model gives control variates: see model/table.h */
+  bool has_controls;    /* whether the model gives control variates: see model/table.h */
   int32_t first_effect; /* the index of the first random effect; these are the last variables */
   /* the number of derivatives that by_variables() computes: see model/table.h */
   int32_t differentiated;

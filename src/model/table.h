@@ -28,7 +28,8 @@ typedef struct {
    * evaluate() is used. */
   void (*by_variables)(const lq_model *model, const request *ask, vec *gradient);
   /* Computes a control variate for each variable: a function of the point whose expectation is 0.
-   * It is needed if the model `has_controls`, and is 0 for some variables. It is called last, so it may overwrite the workspace. */
+   * It is needed if the model `has_controls`, and is 0 for some variables. It is called last, so it
+   * may overwrite the workspace. */
   void (*controls)(const lq_model *model, const request *ask, vec *controls);
   /* Draws the integrated-out variables, from one standard normal deviate each. `moved` is 1 for
    * each chain that accepted its last proposal, which can reuse the Cholesky factor from

@@ -13,11 +13,11 @@ static const double min_work_for_threads = 6e5;
 
 typedef struct {
   const lq_path *path;
-  void *block; /* NULL unless the job is open */
+  void *block;   /* NULL unless the job is open */
   int32_t first; /* the job's chains */
   int32_t count;
   int32_t owner;
-  int32_t wave;  /* the jobs of one wave run together */
+  int32_t wave; /* the jobs of one wave run together */
   bool healthy;
 } job;
 
@@ -29,8 +29,9 @@ typedef struct {
   int64_t steps; /* steps to take before the next pause */
 } plan;
 
-/* A model with this many variables runs one narrow block of chains at a time on each thread, and frees its
- * workspace before the next. That workspace takes about 50 numbers for each variable and chain. */
+/* A model with this many variables runs one narrow block of chains at a time on each thread, and
+ * frees its workspace before the next. That workspace takes about 50 numbers for each variable and
+ * chain. */
 static const int32_t variables_for_waves = 1 << 14;
 
 static int32_t at_most(int32_t a, int32_t b) { return a < b ? a : b; }
@@ -54,7 +55,7 @@ static plan assign_chains_to_threads(const lq_run *run, const lq_schedule *sched
       const int32_t count =
           run->model->takes_all_chains ? end - first : at_most(path->lanes, end - first);
       made.jobs[made.count++] = (job){path, NULL, first, count, owner, wave, true};
- made.waves = wave < made.waves ? made.waves : wave + 1;
+      made.waves = wave < made.waves ? made.waves : wave + 1;
       first += count;
     }
   }

@@ -73,3 +73,30 @@ test_that("expect_near() fails on what is missing, or of another length", {
   expect_failure(expect_near(1, 2, Inf))
   expect_failure(expect_near(1, 2, -1))
 })
+
+test_that("one Newton step takes a Gaussian model's effects to their conditional means", {
+  fit <- lqmc(weight ~ Time + (Time | Chick), ChickWeight, seed = 1)
+  model <- reopen_fit_model(fit)
+  points <- withr::with_seed(1, matrix(rnorm(5 * model$dim), 5))
+  points[, model$hyperparameters$coordinates] <- points[, model$hyperparameters$coordinates] / 10 +
+    rep(model$mode$point[model$hyperparameters$coordinates], each = 5)
+  found <- evaluate_states(model, points, reported = model$dim, controls = TRUE)
+  # The marginal model's conditional means are tested against their closed form.
+  expected <- variables_at_states(sampled_model(fit), points[, model$hyperparameters$coordinates])
+  expect_gt(max(abs(found$variables - expected)), 1)
+  expect_equal(found$variables - found$controls, expected)
+})
+
+test_that("Newton steps sharpen the random effects of a count model, and leave their means", {
+  skip_on_cran()
+  skip_if_not_installed("MASS")
+  run <- function(...) {
+    lqmc(y ~ lbase + trt + (1 | subject), MASS::epil, "neg_binomial", ...)
+  }
+  fit <- run(m = 8, seed = 1)
+  plain <- run(m = 13, control_variates = FALSE, seed = 2)
+  expect_false(fit$sampler$integrates)
+  effects <- fit$model$table$role == "effect"
+  expect_gt(median((fit$estimates$plain_mcse / fit$estimates$mcse)[effects]), 3)
+  expect_same_posterior(fit, plain)
+})

@@ -97,3 +97,17 @@ test_that("the verdict covers the intervals, and summary() checks what it is ask
   expect_refused(summary(fit, probs = 1), "argument", "`probs`")
   expect_refused(summary(fit, "hp"), "argument", "hp")
 })
+
+test_that("quantiles of draws are those of quantile(), with ties and in any order", {
+  for (count in c(1, 2, 9, 300, 5000)) {
+    z <- withr::with_seed(1, rnorm(count))
+    # The last column's period defeats a systematic sample.
+    values <- cbind(z, sort(z), round(z), 1, exp(5 * z), seq_len(count) %% 24 == 1)
+    for (p in list(c(0, 0.025, 0.5, 0.975, 1), ppoints(40))) {
+      expect_equal(
+        quantiles_of_draws(array(values, c(count, 1, 6)), p), apply(values, 2, quantile, p),
+        ignore_attr = TRUE
+      )
+    }
+  }
+})

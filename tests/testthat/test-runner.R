@@ -162,3 +162,28 @@ test_that("the build has the vector path that the machine is known to have", {
   skip_if(expected == "", "LQMC_EXPECTED_PATH is not set")
   expect_true(expected %in% lqmc_capabilities()$paths)
 })
+
+test_that("a large model runs its chains in waves, with the same result on any number of threads", {
+  skip_on_cran()
+  x <- withr::with_seed(1, matrix(rnorm(2 * 2^14), 2))
+  run <- function(...) {
+    fit <- suppressWarnings(lqmc(
+      model_logistic(x, 0:1), m = 8, kernel = kernel_ula(1e-3), max_draws = 4, seed = 1, ...
+    ))
+    fit$moments$mean
+  }
+  whole <- run(chains = 12, threads = 1)
+  expect_identical(run(chains = 12, threads = 2), whole)
+  expect_identical(run(chains = 4), whole[, 1:4])
+})
+
+test_that("a model's R function can call the package, and fail there, without harming the run", {
+  run <- function(gradient) {
+    as.array(lqmc(model_custom(gradient, dim = 2), m = 8, kernel = kernel_ula(0.5), seed = 1))
+  }
+  expect_identical(run(function(x) {
+    quantiles_of_draws(array(1:64 + 0, c(8, 8, 1)), 0.5)
+    try(.Call(c_run, list(model = check_and_open_model(model_double_well()))), silent = TRUE)
+    x
+  }), run(identity))
+})
