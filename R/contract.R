@@ -28,7 +28,8 @@ new_model <- function(kinds, label, variables, ..., dim = length(variables$name)
       # - `point` is the mode, and `axes` is a square root of the inverse Hessian there.
       # - `table` has the probability, means and sds of each mode, if there are several.
       # - `rivals` lists the other modes, if the kernel with a mixture proposal may sample them.
-      # - `plateau_axes` is set if the last of those is a plateau with no peak, and gives its spread.
+      # - `plateau_axes` is set if the last of those is a plateau with no peak, and gives its
+      #   spread.
       # - `heavy_tailed` is TRUE if the likelihood or a prior has heavy tails. Warm-up may then try
       #   a mixture proposal in place of Langevin steps, even if there is only one mode.
       mode = NULL,

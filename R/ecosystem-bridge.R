@@ -54,8 +54,8 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   structure(c(found, list(method = "normal")), class = "bridge")
 }
 
-# The most operations that a Cholesky factorisation may take for a marginal likelihood, which is that
-# of about 800 random effects that are all linked.
+# The most operations that a Cholesky factorisation may take for a marginal likelihood, which is
+# that of about 800 random effects that are all linked.
 bridge_cholesky_budget <- 1e8
 
 # A Gaussian fit samples the effects of large crossed terms, since that is quicker than integrating

@@ -60,7 +60,8 @@ linear_controls <- function(model, metric, origin, gradients, reported = length(
 
 # Returns the control variates that all variables use, given a gradient in each row of `gradients`.
 shared_controls <- function(gradients, dense, directions) {
-  cbind(gradients[, seq_len(dense), drop = FALSE], if (!is.null(directions)) gradients %*% directions)
+  along <- if (!is.null(directions)) gradients %*% directions
+  cbind(gradients[, seq_len(dense), drop = FALSE], along)
 }
 
 # Fits the control variates of one block of a trace, whose first `printed` variables come before the
@@ -100,7 +101,10 @@ regress_on_gradient <- function(trace, dense, origin, printed, directions) {
     centred <- centre_columns(trace$controls[, others, drop = FALSE])
     on_shared <- regress(centred)
     rest <- centred - shared %*% on_shared
-    coefficients <- finite_or_zero(colSums(rest * draws[, others]) / colSums(rest^2))
+    # For a normal posterior the gradient explains the control variate, leaving only rounding error.
+    squares <- colSums(rest^2)
+    coefficients <- finite_or_zero(colSums(rest * draws[, others]) / squares) *
+      (squares > 1e-8 * colSums(centred^2))
     controls$own[others] <- coefficients
     controls$slopes[, others] <- controls$slopes[, others] -
       on_shared * rep(coefficients, each = ncol(shared))
@@ -149,8 +153,8 @@ control_corrections <- function(controls, run, model, metric) {
   own <- run$mean_control %||% none
   lacking <- which(controls$own != 0 & rowSums(abs(own)) == 0)
   if (length(lacking) > 0) {
-    derivatives <- linear_controls(model, metric, controls$origin, t(run$mean_gradient), max(lacking))
-    own[lacking, ] <- t(derivatives[, lacking, drop = FALSE])
+    linear <- linear_controls(model, metric, controls$origin, t(run$mean_gradient), max(lacking))
+    own[lacking, ] <- t(linear[, lacking, drop = FALSE])
   }
   list(mean_control = shared + controls$own * own, square_control = squares)
 }

@@ -101,8 +101,8 @@ mcse_inflation <- function(fit, allowance = fit$shared_bias[["mean"]]) {
   sqrt(1 + if (is_cud(fit$driver)) allowance^2 * fit$chains else 0)
 }
 
-# Noise that sums to 0 over a period of n steps leaves out the variance of the chain's own mean. That
-# lowers an sd by a proportion of about this number divided by n; from 2 to 5 were measured.
+# Noise that sums to 0 over a period of n steps leaves out the variance of the chain's own mean.
+# That lowers an sd by a proportion of about this number divided by n; from 2 to 5 were measured.
 sd_shortfall_steps <- 4
 
 # Returns the Monte Carlo standard errors `mcse` of estimates `sd`, with the allowance for the bias

@@ -40,11 +40,7 @@ build_at_dominant_mode <- function(problem, init) {
   if (best$model$mode$heavy_tailed && !is.null(searched)) {
     modes <- drop_negligible_modes(add_new_modes(modes, shoulders(starts, modes, first, searched)))
   }
-  if (follows && !is.null(searched)) {
-    volume <- function(built) c(determinant(built$standard$basis %||% diag(0))$modulus)
-    plateau <- find_plateau(best, modes, volume(best) - volume(first))
-    modes <- with_mode_probabilities(c(modes, if (!is.null(plateau)) list(plateau)))
-  }
+  if (follows) modes <- add_plateau(modes, best, first)
   if (length(modes) > 1) with_secondary_modes(best, modes) else best
 }
 

@@ -1,8 +1,8 @@
 # A nonlinear curve usually flattens out as a parameter grows, as a exp(b x) does when b is very
-# negative. With few observations, the posterior then has a low plateau that is as wide as the prior.
-# It has no peak for an optimiser to find, and Langevin chains seldom reach it, yet it can account
-# for most of a variance. It is therefore measured by importance sampling from the prior, and given
-# to the mixture sampler as one more mode.
+# negative. With few observations, the posterior then has a low plateau that is as wide as the
+# prior. It has no peak for an optimiser to find, and Langevin chains seldom reach it, yet it can
+# account for most of a variance. It is therefore measured by importance sampling from the prior,
+# and given to the mixture sampler as one more mode.
 
 # The number of importance draws. They are not made if they would take more than `operations`, since
 # so many observations leave no plateau.
@@ -12,9 +12,19 @@ plateau_sample <- c(draws = 4096, operations = 1e9)
 # a curve that does not fit needs a larger residual sd.
 plateau_hyperparameters <- c(shift = 1.5, sd = 1.2)
 
-# A plateau with less probability than this is left out. Under priors that are thousands of times too
-# wide it could still inflate an sd, but it would change no interval, prediction or draw.
+# A plateau with less probability than this is left out. Under priors that are thousands of times
+# too wide it could still inflate an sd, but it would change no interval, prediction or draw.
 least_plateau_mass <- 1e-8
+
+# Returns `modes` with any plateau as the last. They were found with the model `first`, and `best`
+# is the one that is built at the main mode.
+add_plateau <- function(modes, best, first) {
+  volume <- function(built) c(determinant(built$standard$basis %||% diag(0))$modulus)
+  plateau <- if (!is.null(model_for_mode_search(first$model))) {
+    find_plateau(best, modes, volume(best) - volume(first))
+  }
+  with_mode_probabilities(c(modes, if (!is.null(plateau)) list(plateau)))
+}
 
 # Returns the plateau as a mode, or NULL if it is negligible. `built` is from build_model_near() at
 # the first of `modes`, and `log_volume` puts its masses on their scale: see laplace_at_mode().

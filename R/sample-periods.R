@@ -5,8 +5,8 @@
 # Precision is first checked after that period.
 first_draws <- 3200
 
-# If the tolerance on the Monte Carlo standard error is above this, `first_draws` is multiplied by
-# loose_tolerance / tolerance.
+# If the tolerance on the Monte Carlo standard error is above this, `first_draws` is reduced in
+# proportion.
 loose_tolerance <- 0.02
 
 # With fewer chains than this, the Monte Carlo standard error cannot be estimated, so the number of
@@ -70,8 +70,8 @@ first_draw_count <- function(warm, settings) {
 }
 
 # If a step costs more than one of these multiples of `expensive_step`, a period may be as short as
-# 2^7 - 1, 2^6 - 1 or 2^5 - 1 steps. That needs at least `short_run_chains` chains, so that there are
-# enough draws for R-hat, for the Monte Carlo errors and for predictions.
+# 2^7 - 1, 2^6 - 1 or 2^5 - 1 steps. That needs at least `short_run_chains` chains, so that there
+# are enough draws for R-hat, for the Monte Carlo errors and for predictions.
 short_period_costs <- c(1 / 3, 1, 8)
 short_run_chains <- 16
 

@@ -32,7 +32,8 @@ independence_trial_size <- c(draws = 256, steps = 8)
 # After a Langevin warm-up, the independence sampler is tried for a `regular` model whose `misfit`
 # (see below) sums to less than `total`, and it is kept if its acceptance rate exceeds `acceptance`.
 # On 40 such models it took about 0.7 of the time, and a quarter where a variance has a long tail.
-# If no coordinate's misfit is above `least`, the posterior is so nearly normal that MALA does as well.
+# If no coordinate's misfit is above `least`, the posterior is so nearly normal that MALA does as
+# well.
 # The limits are looser once the Langevin chains have proved `slow`.
 late_independence_limits <- list(
   usual = c(least = 0.02, total = 1, acceptance = 0.45),
@@ -46,6 +47,7 @@ suits_late_independence_trial <- function(warm, settings, limits) {
   all(
     settings$chooses_kernel, is.null(warm$modes), !is.null(warm$metric),
     warm$model$dim <= all_dense_limit,
+    !is_replicate(settings), # a replicate's run is too short to repay the trial
     isTRUE(max(warm$misfit) > limits[["least"]] && sum(warm$misfit) < limits[["total"]])
   )
 }

@@ -69,7 +69,8 @@ series_data <- function(name, fit) {
   uncentre <- diag(ncol(x))
   uncentre[1, -1] <- -colMeans(x)[-1]
   spreads <- which(fit$model$table$section %in% c("parameter", "sd"))
-  # The correlation is that at the smallest gap, and is positive unless every gap is a multiple of it.
+  # The correlation is that at the smallest gap, and is positive unless every gap is a multiple of
+  # it.
   gap <- c(0, diff(data[[columns[2]]]) * (diff(group) == 0))
   gap <- gap / min(gap[gap > 0])
   list(

@@ -72,8 +72,8 @@ test_that("Pareto smoothing in C gives the loo package's numbers, on every path"
     z <- withr::with_seed(1, matrix(rnorm(4 * draws), draws))
     # These have light and heavy tails, ties as from rejections, a wide range, and no variation.
     values <- cbind(
-      z[, 1] / 100, -z[, 2]^2 / 10, -(z[, 3] + 2)^2, round(z[, 4], 1), rep(z[, 1], each = 3)[1:draws],
-      -1000 - 20 * abs(z[, 2]), -3
+      z[, 1] / 100, -z[, 2]^2 / 10, -(z[, 3] + 2)^2, round(z[, 4], 1),
+      rep(z[, 1], each = 3)[1:draws], -1000 - 20 * abs(z[, 2]), -3
     )
     for (path in lqmc_capabilities()$paths) {
       withr::local_options(lqmc.path = path)
