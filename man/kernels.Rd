@@ -64,8 +64,8 @@ dimensions in far fewer gradients than MALA. It needs the model's potential.
 By default \code{\link[=lqmc]{lqmc()}} takes the tuned MALA where its step is nearly a whole one, and momentum
 otherwise. A Gaussian mixed model has its coefficients and effects integrated out. The few
 variance parameters left usually get a weighted independence sampler, as do many regressions with
-up to 64 parameters. A posterior with several modes gets a weighted mixture sampler. Those have no
-step size, and no function of their own.
+up to 64 parameters. A posterior with several modes gets a weighted mixture sampler. Those have
+no step size, and no function of their own.
 
 A tuned MALA or underdamped step that meets a region too sharp for it is tried again with shorter
 leapfrogs, in a way that keeps the target exact. On a nearly Gaussian posterior the tuned

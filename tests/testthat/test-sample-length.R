@@ -156,7 +156,7 @@ test_that("a run that is far too short is kept, grows by degrees, and replays ac
   expect_equal(fit$first_stream, 0)
   expect_false(identical(fit$periods[[1]]$sampler$metric, NULL))
   expect_false(identical(fit$periods[[1]]$sampler$metric, fit$sampler$metric))
-  expect_true(all(steps[-1] <= pmax(4 * (cumsum(steps + 1)[-length(steps)]), 2^14)))
+  expect_true(all(steps[-1] <= pmax(2 * (cumsum(steps + 1)[-length(steps)]), 2^14)))
   expect_length(fit$iterations, fit$steps)
   # With fewer draws stored, the same average needs every period to be played again.
   thinned <- run(max_draws = 100)
