@@ -64,8 +64,7 @@ sparsify_information <- function(dense, information, normal, pattern, prior, pre
 }
 
 # Returns two products that involve the block-diagonal matrix A, whose Cholesky factor is L:
-#   times = A %*% solved
-#   whitened = solve(L, leak)
+# `times` is A times `solved`, and `whitened` is the inverse of L times `leak`.
 # The lower triangle of each block of A is stored by columns in `information`. Column j starts at
 # its diagonal entry, which is information[diagonal[j]].
 block_diagonal_products <- function(blocks, information, diagonal, solved, leak) {

@@ -1,8 +1,8 @@
 # The information matrix and the score of the likelihood depend on hyperparameters such as sigma.
 # This file writes each as a sum of fixed components, H_k for the information and b_k for the score:
 #   information = sum_k phi_k H_k,   score = sum_k phi_k b_k.
-# Only the scale factors phi_k, such as 1 / sigma^2, change during sampling. They are defined in
-# src/approximation/scales.h.
+# Only the scale factors phi_k, such as 1 / sigma^2, change during sampling. They are
+# defined in src/approximation/scales.h.
 #
 # In this file, the argument `normal` is a function of `weights` and `targets` that calls
 # normal_equations(). It returns the `information` J'WJ, and a `score` matrix with a column J't for

@@ -1,5 +1,5 @@
-# Computes a prediction in C for every draw and observation, and returns a plain vector: see
-# src/entry-predict.c.
+# Computes a prediction in C for every draw and observation, and returns a plain vector. The C
+# code is in src/entry-predict.c.
 #   kind        "link", "mean", "variance", "draw", "log_density" or "curvature"
 #   rows        the result of design_matrices(), plus the trials or transformed response if needed
 #   parameters  the distributional parameters, with a row for each draw

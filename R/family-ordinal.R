@@ -5,7 +5,7 @@
 #
 # `passed(y, k)` is used to detect separation. It is TRUE if lowering threshold k counts in favour
 # of category y. For example, a sequential model reaches category y by passing every threshold
-# k < y.
+# k that is below y.
 unsorted_ordinal_family <- function(spec, links, density, cost, thresholds, passed) {
   count <- length(spec$labels)
   typical <- function(data) thresholds(category_counts(data, count) + 0.5)

@@ -59,8 +59,8 @@ add_infinite_bounds <- function(table) {
 }
 
 # Returns the prior table for slopes with a horseshoe prior. The horseshoe applies to the
-# standardised slopes, slope[j] / units[j], and `units` is stored in the `scale` row: see
-# src/term/horseshoe.h.
+# standardised slopes, slope[j] / units[j], and `units` is stored in the `scale` row. The C code is
+# in src/term/horseshoe.h.
 horseshoe_prior_table <- function(units) {
   table <- normal_prior_table(0 * units, units)
   replace(table, row(table) == 1, prior_kind_code("horseshoe"))

@@ -8,8 +8,8 @@
 # | "retune" | Many more steps are needed, so tuning may be poor | Warm-up resumes, then "extend" |
 # | "extend" | Otherwise | Another period is added |
 #
-# If "retune" changes to the independence sampler, the run starts again. sample-periods.R chooses the
-# length of each period.
+# If "retune" changes to the independence sampler, the run starts again. sample-periods.R chooses
+# the length of each period.
 sample_to_tolerance <- function(warm, settings) {
   # If warm-up has already revealed a problem with the model, a long run would only confirm it.
   m <- if (warmup_shows_flaw(warm)) least_m(warm, settings) else first_log2_steps(warm, settings)

@@ -199,7 +199,7 @@ typical_level_sd <- function(rows, weight) {
 # Describes one triangle of a term's sparse prior precision matrix Q for C: see lq_term in
 # src/term/term.h. C computes a short vector v from the hyperparameters, and then
 #
-#   Q[first[k], second[k]] = weights[k] * v[j],
+#   entry (first[k], second[k]) of Q is weights[k] * v[j],
 #
 # where j is 1 for the first `counts[1]` entries, 2 for the next `counts[2]`, and so on.
 new_prior_precision <- function(precision, constants, counts, first, second, weights, bounds, form,

@@ -119,7 +119,8 @@ stan_problem <- function(fit, centred) {
   priors <- fit$model$priors[1:4, ]
   levels <- if (length(rows$terms) > 0) rows$terms[[1]]$levels else 2
   shown <- fit$model$global + outer(1:2, levels * (seq_along(rows$terms) - 1), "+")
-  seen <- asNamespace("lqmc")$is_uncensored(rows) & (rows$y != 0 | !any(variables %in% c("zi", "hu")))
+  seen <- asNamespace("lqmc")$is_uncensored(rows) &
+    (rows$y != 0 | !any(variables %in% c("zi", "hu")))
   list(variables = variables[c(seq_len(fit$model$global), shown)], data = list(
     N = nrow(x), P = ncol(x), G = length(rows$terms),
     K = if (name == "categorical") length(fit$model$design$responses[[1]]$labels) - 1 else 1,

@@ -48,6 +48,7 @@ void lq_sum_lag_variances(const lq_stride_search *search, double *squares, doubl
       columns > 1 ? average_over_column_pairs(same, longest, columns) : same;
 
   for (int64_t s = 0; s < search->stride_count; s++) {
+    /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): a period is at least 3 */
     const int64_t stride = (int64_t)search->strides[s] % period;
     int64_t lag = 0;
     int64_t position = 0;

@@ -41,9 +41,8 @@ log_posterior <- function(point, contract, model) {
 
 test_that("the contract covers every family and link", {
   offered <- unlist(Map(
-    function(name, make) paste(name, make(list())$links), names(family_builders()), family_builders(
-      
-    )
+    function(name, make) paste(name, make(list())$links), names(family_builders()),
+    family_builders()
   ))
   covered <- vapply(contracts, function(x) paste(check_family(x$family)[1:2], collapse = " "), "")
   # These need a positive predictor, and test-family-power-links.R has them.
