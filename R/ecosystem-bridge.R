@@ -58,6 +58,9 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
 # that of about 800 random effects that are all linked.
 bridge_cholesky_budget <- 1e8
 
+# Bridge sampling uses only the tuning of the refit below, so its estimates can be rough.
+bridge_refit_tolerance <- 0.05
+
 # A Gaussian fit samples the effects of large crossed terms, since that is quicker than integrating
 # them out. Bridge sampling loses far more in so many dimensions, so such a model is fitted again
 # with them integrated out, if that is affordable. Any other fit is returned as it is.
@@ -71,7 +74,8 @@ refit_with_effects_integrated <- function(fit, settings) {
   if (is.null(model$layout$marginal)) {
     return(fit)
   }
-  suppressWarnings(sample_regression(model, replace(settings, "tolerance", 0.05)))
+  settings$tolerance <- bridge_refit_tolerance
+  suppressWarnings(sample_regression(model, settings))
 }
 
 # Returns the constants that the sampler omits from its log posterior but a marginal likelihood

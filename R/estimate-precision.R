@@ -17,7 +17,8 @@ stopping_rule_errors <- function(fit, reducible = FALSE) {
   ends <- if (reducible || uses_mixture(fit)) estimates$quantile_mcse else estimates$quantile_error
   errors <- cbind(
     mean = posterior_mean_error(estimates),
-    # The limit for an sd applies before the usual allowance for shared bias, but not before more.
+    # The error of an sd is compared with its limit without the allowance for quasi-Monte Carlo bias
+    # that every estimate has. It does include the further allowance that a short run needs.
     sd = sqrt(
       (sd_mcse_with_bias(fit) / mcse_inflation(fit))^2 + finite_or_zero(estimates$sd_bias)^2
     ),

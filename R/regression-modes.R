@@ -170,13 +170,16 @@ find_regression_mode <- function(problem, first, searched, start) {
   if (!is_numbers(c(found$potential, found$axes)) || isFALSE(found$converged)) {
     return(NULL)
   }
-  basis <- if (is.null(searched)) built$standard$basis
-  mode <- laplace_at_mode(model, found, free, c(determinant(basis %||% diag(0))$modulus))
+  log_volume <- if (is.null(searched)) basis_log_volume(built) else 0
+  mode <- laplace_at_mode(model, found, free, log_volume)
   mode$origin <- list(
     built = built, model = model, free = free, values = point_to_start(built, found$point, model)
   )
   mode
 }
+
+# Returns the log Jacobian determinant of the linear map that standardises the coefficients.
+basis_log_volume <- function(built) c(determinant(built$standard$basis %||% diag(0))$modulus)
 
 regression_neighbour_starts <- function(mode) {
   origin <- mode$origin

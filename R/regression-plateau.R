@@ -19,9 +19,8 @@ least_plateau_mass <- 1e-8
 # Returns `modes` with any plateau as the last. They were found with the model `first`, and `best`
 # is the one that is built at the main mode.
 add_plateau <- function(modes, best, first) {
-  volume <- function(built) c(determinant(built$standard$basis %||% diag(0))$modulus)
   plateau <- if (!is.null(model_for_mode_search(first$model))) {
-    find_plateau(best, modes, volume(best) - volume(first))
+    find_plateau(best, modes, basis_log_volume(best) - basis_log_volume(first))
   }
   with_mode_probabilities(c(modes, if (!is.null(plateau)) list(plateau)))
 }

@@ -38,7 +38,8 @@ revised_default_priors <- function(priors, built, rows) {
   # revised.
   if (has_effects(built$model$terms)) is_scalar[table_kinds(priors$table) == "normal"] <- FALSE
   # The priors are checked at every posterior mode, since a minor mode may have little mass only
-  # because a prior is narrow. A plateau is no estimate, so the priors need not suit it.
+  # because a prior is narrow. A plateau (see regression-plateau.R) is left out, because its
+  # location comes from the priors and not from the data.
   others <- built$model$mode[["table"]]$means
   if (!is.null(built$model$mode[["plateau_axes"]])) others <- others[, -ncol(others), drop = FALSE]
   at_modes <- rbind(values, if (!is.null(others)) prior_independent_values(built$model, t(others)))

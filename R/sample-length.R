@@ -117,7 +117,7 @@ extend_run <- function(run, outlook, retunes) {
   if (retunes) {
     run$warm$state <- run$fit$position$state
     run$warm <- warm_up_again(run$warm, settings, resumed_warmup_steps(m, "retune"))
-    trial <- try_independence_sampler(run$warm, settings, "slow")
+    trial <- try_independence_sampler(run$warm, settings, late_independence_limits$slow)
     if (trial$proposal != run$warm$proposal) {
       # The steps so far are far less precise than the new sampler's, so they count as warm-up.
       settings$first_stream <- settings$first_stream + length(run$fit$periods)

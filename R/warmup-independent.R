@@ -33,8 +33,7 @@ independence_trial_size <- c(draws = 256, steps = 8)
 # (see below) sums to less than `total`, and it is kept if its acceptance rate exceeds `acceptance`.
 # On 40 such models it took about 0.7 of the time, and a quarter where a variance has a long tail.
 # If no coordinate's misfit is above `least`, the posterior is so nearly normal that MALA does as
-# well.
-# The limits are looser once the Langevin chains have proved `slow`.
+# well. The looser limits, `slow`, apply once a run has shown that the Langevin chains mix slowly.
 late_independence_limits <- list(
   usual = c(least = 0.02, total = 1, acceptance = 0.45),
   slow = c(least = 0, total = 2, acceptance = 0.25)
@@ -54,8 +53,7 @@ suits_late_independence_trial <- function(warm, settings, limits) {
 
 # Tries the independence sampler after a Langevin warm-up, and keeps it if its acceptance rate is
 # high enough and no proposal leaves the support.
-try_independence_sampler <- function(warm, settings, chains = "usual") {
-  limits <- late_independence_limits[[chains]]
+try_independence_sampler <- function(warm, settings, limits = late_independence_limits$usual) {
   if (!uses_langevin(warm) || !warm$agree || is.null(warm$controls) ||
         warm$cuts > 0 || !suits_late_independence_trial(warm, settings, limits)) {
     return(warm)

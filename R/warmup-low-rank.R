@@ -19,21 +19,22 @@ wide_set_variance <- 2.5
 
 # Whitening treats the levels of large crossed terms as independent, although the data cannot tell a
 # rise in all the effects of one term from a fall in all those of another. Returns a matrix whose
-# columns are candidates for such directions, or NULL if `states` shows that none is wide. There is
-# one for each set of like variables, and one more that allows for their unequal precision.
+# columns are candidates for such directions, or NULL if `states` shows that none is wide. Each set
+# of variables, such as one term's random intercepts, gives two: equal weights on the set, and the
+# covariance of the states with the set's sum, which allows for groups of unequal size.
 wide_set_directions <- function(model, states, dense) {
   table <- model$table
   usable <- which(!is.na(table$set) & table$coordinate > dense)
   sets <- utils::head(split(table$coordinate[usable], table$set[usable]), max_low_rank / 2)
+  if (length(sets) < 2) {
+    return(NULL)
+  }
   states <- states[evenly_spaced_indices(nrow(states), low_rank_draws), , drop = FALSE]
-  along <- vapply(sets, function(set) {
+  along <- centre_columns(vapply(sets, function(set) {
     rowSums(states[, set, drop = FALSE]) / sqrt(length(set))
-  }, numeric(nrow(states)))
-  if (length(sets) > 1) {
-    along <- centre_columns(along)
-    if (max(colMeans(along^2)) > wide_set_variance) {
-      cbind(vapply(sets, tabulate, numeric(model$dim), model$dim), crossprod(states, along))
-    }
+  }, numeric(nrow(states))))
+  if (max(colMeans(along^2)) > wide_set_variance) {
+    cbind(vapply(sets, tabulate, numeric(model$dim), model$dim), crossprod(states, along))
   }
 }
 

@@ -113,8 +113,9 @@ update_metric <- function(model, metric, trace, chains, has_boundary) {
     if (flows) values <- gradient_wrt_states(model, states, metric, gradient)
     states <- apply_low_rank_map(metric, states)
     gradient <- apply_low_rank_map(metric, values$gradient, -1)
-    wide <- if (!needs_low_rank(model, dense)) wide_set_directions(model, states, dense)
-    update <- if (needs_low_rank(model, dense) || !is.null(wide)) {
+    unwhitened <- needs_low_rank(model, dense)
+    wide <- if (!unwhitened) wide_set_directions(model, states, dense)
+    update <- if (unwhitened || !is.null(wide)) {
       estimate_low_rank(states, gradient, dense, metric, wide)
     } else {
       estimate_metric(states, gradient, dense, has_boundary)

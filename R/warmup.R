@@ -73,15 +73,14 @@ most_windows <- 32
 warmup_fraction <- 1 / 8
 
 adapt_until_settled <- function(warm, settings, window, longest) {
-  first_window <- window
   for (round in seq_len(most_windows)) {
     proposal <- warm$proposal
     warm <- adapt_window(warm, settings, window)
     if (warm$proposal != proposal) {
       # A flow that was fitted to the independence sampler's few distinct draws is poor, and would
       # hold the step size down, so Langevin steps start their windows afresh.
-      again <- max(first_window, stage_length(first_windows$usual, settings))
-      return(adapt_until_settled(warm, settings, again, longest))
+      window <- stage_length(first_windows$usual, settings)
+      return(adapt_until_settled(warm, settings, window, longest))
     }
     if (has_incurable_divergences(warm, settings, window)) {
       return(replace(warm, "cuts", most_step_cuts))
