@@ -2,6 +2,7 @@
 #include "memory/arena.h"
 
 #include <float.h>
+#include <math.h>
 
 void lq_unpack_family(SEXP spec, bool drawing, lq_rows *rows) {
   static const char *const zero_models[LQ_ZERO_MODELS] = {"plain", "inflated", "hurdle"};
@@ -72,6 +73,7 @@ static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates, i
     if (parameters->links[k] == LQ_SIMPLEX) {
       lq_require(span > 0 && parameters->count % span == 0, "span");
       parameters->span = span;
+      parameters->log_gamma_span = lgamma(span);
       parameters->linear_simplex = lq_flag(spec, "linear_simplex");
     }
   }

@@ -83,6 +83,7 @@ V_FUNCTION void logit_shifted_likelihood(const lq_rows *rows, const vec *opened,
     const vec sign = v_set(2 * rows->y[row] - 1);
     vec inverse[SHIFT_BATCH];
     EACH { inverse[i] = v_fma(opened[row], growth[i], v_set(1)); }
+    _Static_assert(SHIFT_BATCH == 4, "The nodes of a batch form two pairs.");
     const vec pairs[] = {1 / (inverse[0] * inverse[1]), 1 / (inverse[2] * inverse[3])};
     EACH {
       const vec prob = pairs[i / 2] * inverse[i ^ 1];

@@ -183,6 +183,7 @@ V_INLINE void add_nodes_on_side(trapezoid *self, level_density *density, const v
   vec leaps[2];
   for (int32_t k = 0; batch > 1 && k < 2; k++) {
     const vec rate = rates[k ^ left];
+    _Static_assert(SHIFT_BATCH == 4, "A leap is the rate to the power of the batch size.");
     leaps[k] = (rate * rate) * (rate * rate);
     EACH { nodes.growth[k][i] = i > 0 ? nodes.growth[k][i - 1] * rate : left ? rate : v_set(1); }
   }

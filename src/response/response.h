@@ -34,6 +34,7 @@ typedef struct {
   int32_t origin;
   int32_t span;        /* the length of each simplex of parameters, or 0 if they form no simplex */
   bool linear_simplex; /* which parameterisation a simplex has: see response/simplex.h */
+  double log_gamma_span; /* log Gamma(span), which normalises the prior of a simplex */
   const int32_t *links;
   const double *known;
   const lq_prior *priors; /* one prior for each estimated parameter */

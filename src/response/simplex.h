@@ -66,10 +66,7 @@ V_FUNCTION vec normalise_simplex(const lq_parameters *spec, const double *known,
   }
   const vec mean = totals.weighted / totals.known;
   const vec score = (mean - 1) / simplex_total_sd;
-  double constant = log(simplex_total_sd) + LOG_ROOT_TWO_PI;
-  for (int32_t k = 2; k < spec->span; k++) {
-    constant -= log(k);
-  }
+  const double constant = log(simplex_total_sd) + LOG_ROOT_TWO_PI - spec->log_gamma_span;
   return (double)spec->span * v_log(totals.plain) - v_log(mean) + 0.5 * score * score + constant;
 }
 
