@@ -15,6 +15,10 @@ get_predict.lqmc_regression <- function(model, newdata = NULL, type = "response"
     given_re_form(given, if (isFALSE(given[["include_random"]])) NA), given[["marginal"]] %||% FALSE
   )
   draws <- bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
+    if (type %in% timed_types) {
+      draws <- some_draws(fit, given[["ndraws"]])
+      return(timed_prediction_draws(fit, r, newdata, re_form, draws, type, given[["times"]]))
+    }
     prediction_draws_of_type(fit, r, newdata, re_form, type, given[["dpar"]], given[["ndraws"]])
   })
   layers <- dimnames(draws)[-(1:2)]

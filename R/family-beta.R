@@ -5,6 +5,9 @@ family_beta <- function(spec) {
   }
   new_family(
     spec, "logit", "beta", cost = 200, read = read_proportions, support = 0:1, tail_cost = 4000,
+    upper_tail = function(y, mu, parameters, trials) {
+      stats::pbeta(y, mu * parameters$phi, (1 - mu) * parameters$phi, lower.tail = FALSE)
+    },
     constant = function(data) -log(data$y) - log1p(-data$y),
     scale = function(data) {
       mean <- function(x) stats::weighted.mean(x, data$frequency)

@@ -5,6 +5,7 @@ family_binomial <- function(spec) {
     spec, c("logit", "probit", "cloglog"), name,
     cost = c(logit = 35, probit = 100, cloglog = 80)[[name]], read = read_successes,
     log_concave = TRUE, shift_cost = if (name == "logit") 12,
+    upper_tail = function(y, mu, parameters, trials) stats::pbinom(y, trials, mu, FALSE),
     constant = function(data) lchoose(data$trials, data$y),
     scale = function(data) {
       successes <- sum(data$frequency * data$y)

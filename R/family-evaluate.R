@@ -24,6 +24,9 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
   # Linear predictors (the kind "link") do not depend on truncation bounds, so `rows` need not have
   # those bounds.
   if (kind == "link") family$truncated <- FALSE
+  offset <- predictor_offsets(rows, family)
+  shifted <- rows[["replaced"]]$predictors
+  offset[, shifted] <- offset[, shifted] + rep(rows[["replaced"]]$shifts, each = count)
   call <- c(effects, family_layout(family), prediction_row_data(rows, family, kind), list(
     kind = kind, categories = length(family$categories), counts = has_category_counts(family),
     links = if (every_link) length(table$formula) else mu_predictor_count(family),
@@ -31,7 +34,7 @@ evaluate_family <- function(family, kind, rows, draws, parameters, effects = no_
     program = program_layout(rows, family), first_coefficient = rows$first_coefficient %||% 0,
     count = nrow(draws), draws = draws, values = as.numeric(unlist(values)),
     linked = as.numeric(unlist(linked)), normalised = length(parameter_names(family)) > 0,
-    columns = ncol(rows$x), x = rows$x, offset = predictor_offsets(rows, family),
+    columns = ncol(rows$x), x = rows$x, offset = offset,
     owners = formula_predictor_indices(rows$formula, table) - 1L,
     trials = rep_len(as.numeric(rows$trials %||% 1), count),
     unit_power = residual_scale_power(family),

@@ -3,6 +3,9 @@ family_gamma <- function(spec) {
     spec, c("log", "inverse", "identity"), "gamma", cost = 25,
     log_concave = TRUE, support = c(0, Inf), tail_cost = 3000, of_log = TRUE,
     read = function(y, column) read_positive(y, column, zeros = "hurdle_gamma"),
+    upper_tail = function(y, mu, parameters, trials) {
+      stats::pgamma(y * parameters$shape / mu, parameters$shape, lower.tail = FALSE)
+    },
     transform = with_log_response, constant = log_jacobian,
     scale = function(data) {
       net <- data$y - data$offset

@@ -3,6 +3,7 @@ family_lognormal <- function(spec) {
   utils::modifyList(normal, list(
     density = "lognormal", read = read_positive, transform = with_log_response, of_log = TRUE,
     support = c(0, Inf), inverts_link = FALSE,
+    upper_tail = function(y, mu, parameters, trials) stats::plnorm(y, mu, parameters$sigma, FALSE),
     in_mean = "sigma", constant = function(data) normal$constant(data) + log_jacobian(data)
   ))
 }

@@ -3,6 +3,9 @@ family_neg_binomial <- function(spec) {
   new_family(
     spec, count_links, "neg_binomial", cost = 65, read = read_counts,
     log_concave = TRUE, support = c(0, Inf), tail_cost = 4000,
+    upper_tail = function(y, mu, parameters, trials) {
+      stats::pnbinom(y, parameters$shape, mu = mu, lower.tail = FALSE)
+    },
     constant = function(data) {
       known <- if (is.null(spec$shape)) 0 else lgamma(data$y + spec$shape) - lgamma(spec$shape)
       poisson$constant(data) + known

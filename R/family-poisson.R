@@ -4,6 +4,7 @@ family_poisson <- function(spec) {
   new_family(
     spec, count_links, "poisson", cost = 25, read = read_counts,
     log_concave = TRUE, shift_cost = 0, support = c(0, Inf), tail_cost = 2500,
+    upper_tail = function(y, mu, parameters, trials) stats::ppois(y, mu, lower.tail = FALSE),
     constant = function(data) -lgamma(data$y + 1),
     scale = function(data) {
       largest <- max(data$offset)

@@ -24,7 +24,11 @@ family_zero_one_beta <- function(spec) {
       start
     },
     parameters = list(phi = with_prior_data(beta$parameters$phi, inside), zoi = prob, coi = prob),
-    scaling = 1, inverts_link = FALSE, in_mean = c("zoi", "coi"), has_atoms = TRUE,
+    scaling = 1, inverts_link = FALSE, in_mean = c("zoi", "coi"), atoms = 0:1,
+    upper_tail = function(y, mu, parameters, trials) {
+      (1 - parameters$zoi) * beta$upper_tail(y, mu, parameters) +
+        parameters$zoi * parameters$coi * (y < 1)
+    },
     encode = function(data) {
       case <- interval_case_codes(data$y == 0, data$y == 1) * at_end(data)
       c(beta$encode(inside(data)), list(case = case))

@@ -24,7 +24,11 @@ with_zeros <- function(base, kind, name,
     links = base$links[1], zeros = kind,
     cost = base$cost * if (base$discrete) 2 else 1, least_squares = FALSE,
     log_concave = base$log_concave && !base$discrete, shift_cost = NULL, support = NULL,
-    read = read, has_atoms = TRUE,
+    read = read, atoms = 0,
+    upper_tail = function(y, mu, parameters, trials) {
+      tail <- function(y) base$upper_tail(y, mu, parameters, trials)
+      (1 - parameters[[name]]) * tail(y) / if (kind == "hurdle") tail(0) else 1
+    },
     transform = function(data) {
       data$zero <- data$y == 0
       # A continuous base family cannot take 0, so zeros get a placeholder that will have no weight.

@@ -62,7 +62,10 @@ new_family <- function(
     stratifies = FALSE, # whether the formula may contain strata()
     check = function(data, name) NULL, # signals errors or warnings for degenerate responses
     discrete = FALSE,
-    has_atoms = FALSE, # whether there is a point mass at a boundary of the support
+    atoms = NULL, # the boundaries of the support that have a point mass
+    # (y, mu, parameters, trials): P(Y > y), where `mu` is the inverse link of eta. It is needed if C
+    # lacks the distribution function of the family, or of a family that adds zeros to it.
+    upper_tail = NULL,
     categories = NULL, # the category labels, if the mean is a probability for each category
     predictors = NULL, # the labels of the mean's linear predictors, if there are several
     zeros = "plain", # the model for zeros: "plain", "inflated" or "hurdle" (see family-zeros.R)

@@ -38,9 +38,13 @@ source_variables <- function(design, columns) {
 
 # Reads an argument, such as the folds for cross-validation, that gives a value for each fitted
 # observation. `value` is either the vector of those values or the name of a variable of the fit.
-# Returns the vector.
+# Returns the vector, without any values for rows that were dropped as incomplete.
 read_per_row_argument <- function(design, value, name) {
   if (is_string(value)) value <- required_design_data(design, value)[[1]]
+  dropped <- attr(design$frame, "na.action")
+  if (length(dropped) > 0 && length(value) == nrow(design$frame) + length(dropped)) {
+    value <- value[-dropped]
+  }
   if (!is.atomic(value) || length(value) != nrow(design$frame) || anyNA(value)) {
     wanted <- "the name of a variable of the fit, or a value for each of its rows"
     abort_argument(name, value, wanted)

@@ -17,6 +17,11 @@
 #'     10th, 50th and 90th percentiles.
 #'   * `"predictive"` sets the response against replicates from the posterior predictive
 #'     distribution.
+#'   * `"residuals"` draws the [randomised quantile residuals][residuals.lqmc_regression]: a QQ
+#'     plot, and their trend against the fitted values. Points that are steeper than the QQ band
+#'     show overdispersion. A trend that leaves its band shows a missing curve or a wrong link.
+#'   * `"hazards"` draws each coefficient of a Cox model against time: see
+#'     [proportional_hazards()].
 #'   * `"priors"` draws each prior beside its posterior, on axes that suit the posterior. A prior
 #'     that the data overrule is a low, flat line. Each panel shows the quantity that has the prior,
 #'     such as the intercept at the means of the predictors: see [prior_summary()].
@@ -27,7 +32,8 @@
 #' @param level For the same two, a number between 0 and 1: the probability in a band.
 #' @param marginal For the same two, `TRUE` averages over new groups: see
 #'   [predict()][predict.lqmc_regression].
-#' @param resp A string: one of several responses; or `NULL` for all. `"predictive"` needs one.
+#' @param resp A string: one of several responses; or `NULL` for all. The checks of the model and
+#'   the survival curves need one.
 #' @param variables A character vector of variable names or a vector of their positions. `NULL`
 #'   shows the first nine as panels (16 priors), or all that suit an interval plot. For
 #'   `"effects"`, the names of predictors, or pairs of them such as `"x:z"`. For
@@ -45,13 +51,14 @@
 #' plot(fit, "predictive")
 #' plot(fit, "priors")
 plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals", "groups",
-                                      "predictive", "effects", "priors", "survival"),
+                                      "predictive", "effects", "priors", "survival", "residuals",
+                                      "hazards"),
                           variables = NULL, ..., dpar = NULL, resp = NULL, conditions = NULL,
                           level = 0.95, marginal = FALSE) {
   check_dots_empty(...)
   x <- check_fit(x, "x")
   type <- check_choice(type, "type", eval(formals(plot.lqmc_fit)$type))
-  if (type %in% c("groups", "predictive", "effects", "priors", "survival")) check_regression(x, "x")
+  if (!type %in% c("trace", "density", "running", "intervals")) check_regression(x, "x")
   r <- one_or_all_responses(x, resp, "x")
   if (type != "effects" && !is.null(dpar)) {
     abort("argument", "{.arg dpar} is for the {.val effects} plot only.")
@@ -72,6 +79,8 @@ plot.lqmc_fit <- function(x, type = c("trace", "density", "running", "intervals"
   }
   switch(type,
     predictive = plot_predictive(x, one_response_number(x, resp)),
+    residuals = plot_residuals(x, one_response_number(x, resp)),
+    hazards = plot_hazard_ratios(x, one_response_number(x, resp), chosen),
     intervals = plot_intervals(x, chosen %||% unname(coefficient_positions(x, r))),
     groups = plot_random_effects(x, r, chosen),
     priors = plot_priors(x, chosen),

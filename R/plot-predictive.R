@@ -84,7 +84,7 @@ distribution_curves <- function(values, ends, family) {
   if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
   # A density estimate cannot show a point mass at zero beside a long tail, so the empirical
   # distribution function is drawn for a family with point masses.
-  if (family$has_atoms) {
+  if (length(family$atoms) > 0) {
     grid <- seq(0, max(observed), length.out = 200)
     return(list(
       curve = function(i) list(x = grid, y = stats::ecdf(values[i, ])(grid)),

@@ -36,6 +36,9 @@ multipass_draws <- function(fit, rows, draws, kind, simulate, added) {
   }
   under <- function(k, indices) {
     completed <- replace(rows, c(names(imputed[[k]]), "imputed"), c(imputed[[k]], list(NULL)))
+    if (!is.null(rows[["replaced"]])) {
+      completed$replaced$values <- rows$replaced$values[indices, , drop = FALSE]
+    }
     matrix(predict_rows(
       fit, completed, draws[indices, , drop = FALSE], kind, simulate = simulate,
       added = added[indices, , drop = FALSE]

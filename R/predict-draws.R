@@ -66,6 +66,16 @@ add_predictor_shift <- function(slots, added, draws, predictor = 1L) {
   ))
 }
 
+# Returns `slots` with the `replaced$values` in place of the draws of the `replaced$variables`. This
+# avoids copying the draws of all the other variables.
+replace_effects <- function(slots, replaced, draws) {
+  index <- match(slots$effects + 1L, replaced$variables)
+  first <- as.integer(ncol(draws) + length(slots$fresh) / nrow(draws))
+  slots$effects[!is.na(index)] <- first + index[!is.na(index)] - 1L
+  slots$fresh <- if (length(slots$fresh) > 0) c(slots$fresh, replaced$values) else replaced$values
+  slots
+}
+
 # Simulates the random effects of a group that was not in the fitted data. The random numbers are
 # seeded by a hash of the group's `label`, so the group's effects do not depend on what else is
 # being predicted.
@@ -110,6 +120,7 @@ single_pass_predictions <- function(fit, family, rows, draws, kind, layers, simu
   has_domain <- kind != "link" && prediction_link(family, rows)$power != 0
   evaluate <- function(block) {
     slots <- sparse_term_contributions(fit, block, draws, simulate)
+    if (!is.null(rows[["replaced"]])) slots <- replace_effects(slots, rows$replaced, draws)
     if (!is.null(added)) slots <- add_predictor_shift(slots, added, draws)
     if (has_domain) {
       least <- evaluate_family(family, "link", block, draws, parameters, slots, probabilities = 0)
@@ -187,9 +198,10 @@ check_result_size <- function(draws, columns) {
 }
 
 # Splits the indices of `count` observations into blocks, so that the draw x observation matrix of
-# each block has at most about 2^19 values. Larger blocks set off more garbage collections.
-row_blocks <- function(count, draws) {
-  unname(split(seq_len(count), (seq_len(count) - 1L) %/% as.integer(max(1, 2^19 %/% draws))))
+# each block has at most about 2^19 values. Larger blocks set off more garbage collections. Each
+# index may stand for several observations, as `sizes` gives.
+row_blocks <- function(count, draws, sizes = rep(1L, count)) {
+  unname(split(seq_len(count), (cumsum(sizes) - 1L) %/% as.integer(max(1, 2^19 %/% draws))))
 }
 
 # Inserts a column of NA in a result of predict_rows() for each observation that was omitted because

@@ -13,6 +13,9 @@
 #' @param ndraws,nsim A whole number of draws, spread over the run. `NULL` takes all that are
 #'   stored. Where `tolerance` was met in under 256 steps, draws are repeated up to that many a
 #'   chain.
+#' @param type A string. `"survival"` draws the probability of surviving past each of the `times`,
+#'   and `"rmst"` the restricted mean survival time up to each: see
+#'   [predict()][predict.lqmc_regression]. The result is then draw x observation x time.
 #' @param seed A whole number, which leaves R's random numbers as they were, or `NULL` to use them.
 #' @return A matrix with a row for each draw and a column for each observation; results of more than
 #'   2^28 values are refused. With categories, `posterior_epred()` has a third dimension for them,
@@ -30,6 +33,13 @@
 #' posterior_predict(fit, data.frame(wt = 2:3), ndraws = 4, seed = 1)
 #' dim(log_lik(fit))
 #' head(simulate(fit, nsim = 2, seed = 1))
+#'
+#' # The difference between women and men in the risk of death within a year
+#' if (requireNamespace("survival", quietly = TRUE)) {
+#'   fit <- lqmc(survival::Surv(time, status) ~ sex, survival::lung, "cox", seed = 1)
+#'   alive <- posterior_epred(fit, data.frame(sex = 1:2), type = "survival", times = 365)
+#'   quantile(alive[, 1, 1] - alive[, 2, 1], c(0.025, 0.5, 0.975))
+#' }
 posterior_predict <- function(object, ...) UseMethod("posterior_predict")
 
 #' @rdname posterior_predict
@@ -87,12 +97,18 @@ posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = N
 #' @export
 posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, re.form = NULL,
                                             ..., re_formula = NULL, dpar = NULL, resp = NULL,
-                                            marginal = FALSE) {
+                                            marginal = FALSE,
+                                            type = c("response", "survival", "rmst"),
+                                            times = NULL) {
   check_prediction_dots(...)
   fit <- check_regression(object, "object")
+  kind <- prediction_kind(check_choice(type, "type", c("response", timed_types)), "none", dpar, times)
   draws <- some_draws(fit, ndraws)
   re_form <- marginal_re_form(re_formula %||% re.form, marginal)
   bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
+    if (kind %in% timed_types) {
+      return(timed_prediction_draws(fit, r, newdata, re_form, draws, kind, times))
+    }
     prediction_draws(fit, r, newdata, re_form, draws, "mean", dpar)
   })
 }

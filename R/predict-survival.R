@@ -33,15 +33,43 @@ log_survival <- function(fit, rows, times, draws, ...) {
   pmin(values, 0)
 }
 
+# Returns the survival probabilities as a draw x observation x time array. `fit` is from
+# with_response_marked_censored().
+survival_draws <- function(fit, rows, times, draws) {
+  cells <- expand.grid(row = seq_len(nrow(rows$x)), time = times)
+  values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(block) {
+    exp(log_survival(fit, subset_rows(rows, cells$row[block]), cells$time[block], draws))
+  })
+  `dim<-`(do.call(cbind, values), c(nrow(draws), nrow(rows$x), length(times)))
+}
+
+# The types of prediction that have a value for each of some `times`.
+timed_types <- c("survival", "rmst")
+
+# Returns f(values) for the draws of a quantity in `timed_types`, as an array of `height` x
+# observation x time. It works through blocks of observations, and `values` is a matrix with a row
+# for each draw.
+map_survival_draws <- function(fit, rows, type, times, draws, f = identity, height = nrow(draws)) {
+  fit <- with_response_marked_censored(fit, rows$r)
+  values <- array(
+    0, c(height, nrow(rows$x), length(times)),
+    list(NULL, rows$names, format(times, trim = TRUE, drop0trailing = TRUE))
+  )
+  for (chosen in row_blocks(nrow(rows$x), nrow(draws) * length(times) / 2)) {
+    found <- (if (type == "rmst") rmst_draws else survival_draws)(fit, subset_rows(rows, chosen), times, draws)
+    values[, chosen, ] <- f(matrix(found, nrow(draws)))
+  }
+  values
+}
+
 # The budget for a table of survival probabilities, as the number of probabilities times the number
 # of draws. This many evaluations take about ten seconds. It allows the default 4,096 draws for
 # 65,536 probabilities. A larger table uses fewer draws, but no fewer than 256.
 max_survival_evaluations <- 2^28
 
-# Returns the posterior mean of each survival probability, followed by any quantiles, as summary x
-# observation x time.
-survival_summaries <- function(fit, rows, times, probabilities) {
-  fit <- with_response_marked_censored(fit, rows$r)
+# Returns the posterior mean of each survival probability or restricted mean, followed by any
+# quantiles, as summary x observation x time.
+survival_summaries <- function(fit, rows, times, probabilities, type = "survival") {
   count <- as.numeric(nrow(rows$x)) * length(times)
   if (count > limits$curve_points) {
     abort("limit", "Those rows and {.arg times} make {format_count(count)} survival probabilities.
@@ -50,23 +78,28 @@ survival_summaries <- function(fit, rows, times, probabilities) {
   draws <- some_draws(
     fit, min(stored_draw_count(fit), max(256, max_survival_evaluations %/% max(count, 1)))
   )
-  cells <- expand.grid(row = seq_len(nrow(rows$x)), time = times)
-  values <- lapply(row_blocks(nrow(cells), nrow(draws)), function(block) {
-    probs <- exp(log_survival(fit, subset_rows(rows, cells$row[block]), cells$time[block], draws))
-    rbind(colMeans(probs), column_quantiles(probs, probabilities))
-  })
-  array(
-    as.numeric(unlist(values)), c(1 + length(probabilities), nrow(rows$x), length(times)),
-    list(NULL, rows$names, format(times, trim = TRUE, drop0trailing = TRUE))
-  )
+  map_survival_draws(fit, rows, type, times, draws, function(values) {
+    rbind(colMeans(values), column_quantiles(values, probabilities))
+  }, 1 + length(probabilities))
 }
 
-check_times <- function(times, design) {
+# Returns the draws of a quantity in `timed_types`, as draw x observation x time.
+timed_prediction_draws <- function(fit, r, newdata, re_form, draws, type, times) {
+  rows <- prediction_rows(fit, r, newdata, re_form, "variance")
+  if (is.null(newdata)) rows$omitted <- NULL
+  times <- check_times(times, fit_response(fit, r), type)
+  check_result_size(nrow(draws), nrow(rows$x) * length(times))
+  restore_omitted_columns(map_survival_draws(fit, rows, type, times, draws), rows)
+}
+
+check_times <- function(times, design, type) {
   if (is.null(times)) {
-    abort("argument", "{.code type = \"survival\"} needs {.arg times}.",
-          "For example {.code times = {deparse1(pretty(observed_response(design)$y, 3))}}.")
+    example <- setdiff(pretty(observed_response(design)$y, 3), 0)
+    abort("argument", "{.code type = \"{type}\"} needs {.arg times}.",
+          "For example {.code times = {deparse1(example)}}.")
   }
   if (!is_numbers(times)) abort_argument("times", times, "finite numbers")
+  if (type == "rmst" && any(times <= 0)) abort_argument("times", times, "above 0")
   as.numeric(times)
 }
 

@@ -27,18 +27,20 @@
 #'
 #' @section Survival:
 #' `type = "survival"` gives the probability of passing each of the `times`, with a last dimension
-#' for them. `type = "median"` gives the time at which that probability is a half; its estimate is a
-#' posterior median. Both serve `cox` and every family that can be censored, and count from the
+#' for them. `type = "rmst"` likewise gives the restricted mean survival time, which is the area
+#' under the survival curve from 0 to each time. [posterior_epred()] gives the draws of both, for
+#' intervals of their differences.
+#'
+#' `type = "median"` gives the time at which that probability is a half; its estimate is a
+#' posterior median. All three serve `cox` and every family that can be censored, and count from the
 #' start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
 #' the last time, and its median is `NA` there, as that of [survival::survfit()] is. A table of over
 #' 65,536 probabilities is computed from fewer draws, and one of over 2^22 is refused.
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.
-#' @param type A string. For `predict()`, the scale: `"link"` or `"response"`; or `"survival"` or
-#'   `"median"`, as below. For `residuals()`, `"response"`
-#'   (observed less fitted, as a proportion for a binomial model) or `"pearson"`.
-#'   A category's residual is that of its indicator, and a censored row's is `NA`.
+#' @param type A string: the scale, `"link"` or `"response"`; or `"survival"`, `"rmst"` or
+#'   `"median"`, as below.
 #' @param interval A string. `"credible"` (or `"confidence"`) adds a central posterior interval for
 #'   the mean. `"prediction"` adds one for a new observation, and implies the response scale; a
 #'   binomial observation is then a proportion of its trials.
@@ -51,7 +53,7 @@
 #' @param resp A character vector: some of several responses; or `NULL` for all.
 #' @param marginal `TRUE` averages over new groups, as below. The default `type` is then
 #'   `"response"`.
-#' @param times Numbers, for `type = "survival"`.
+#' @param times A numeric vector, for `type = "survival"` or `"rmst"`.
 #' @param ... For `fitted()`, arguments of `predict()`. Otherwise only `allow_new_levels = TRUE`,
 #'   which changes nothing.
 #' @return A named numeric vector with a value for each row; with an interval, a matrix with the
@@ -67,7 +69,7 @@
 #' predict(fit, new, type = "response", interval = "credible")
 #' head(cbind(fitted(fit), residuals(fit)))
 predict.lqmc_regression <- function(object, newdata = NULL,
-                                    type = c("link", "response", "survival", "median"),
+                                    type = c("link", "response", "survival", "median", "rmst"),
                                     interval = c("none", "credible", "confidence", "prediction"),
                                     level = 0.95,
                                     re.form = NULL, ..., # nolint: object_name_linter.
@@ -80,12 +82,12 @@ predict.lqmc_regression <- function(object, newdata = NULL,
   # averaging over them would leave a prediction on the link scale unchanged.
   if (marginal && missing(type)) type <- "response"
   interval <- check_choice(interval, "interval", c("none", "credible", "confidence", "prediction"))
-  type <- check_choice(type, "type", c("link", "response", "survival", "median"))
+  type <- check_choice(type, "type", c("link", "response", "survival", "median", "rmst"))
   tail <- (1 - check_probability(level, "level")) / 2
   tails <- if (interval != "none") c(tail, 1 - tail)
   kind <- prediction_kind(type, interval, dpar, times)
   bind_response_results(fit, resp, rank = 1 + (interval != "none"), function(r) {
-    if (kind %in% c("survival", "median")) {
+    if (kind %in% c(timed_types, "median")) {
       return(predict_survival(fit, r, newdata, re_form, kind, times, tails))
     }
     predict_response(fit, r, newdata, re_form, dpar, kind, tails)
@@ -93,9 +95,9 @@ predict.lqmc_regression <- function(object, newdata = NULL,
 }
 
 prediction_kind <- function(type, interval, dpar, times) {
-  of_times <- type %in% c("survival", "median")
-  if (!is.null(times) && type != "survival") {
-    abort("argument", "{.arg times} is for {.code type = \"survival\"} only.")
+  of_times <- type %in% c(timed_types, "median")
+  if (!is.null(times) && !type %in% timed_types) {
+    abort("argument", "{.arg times} is for {.code type = \"survival\"} or {.code \"rmst\"} only.")
   }
   if (of_times && (interval == "prediction" || !is.null(dpar))) {
     abort("argument", "{.code type = \"{type}\"} takes neither {.arg dpar} nor a prediction
@@ -134,7 +136,7 @@ predict_survival <- function(fit, r, newdata, re_form, kind, times, tails) {
   table <- if (kind == "median") {
     median_survival_quantiles(fit, rows, c(0.5, tails))
   } else {
-    survival_summaries(fit, rows, check_times(times, fit_response(fit, r)), tails)
+    survival_summaries(fit, rows, check_times(times, fit_response(fit, r), kind), tails, kind)
   }
   if (!is.null(tails)) {
     return(format_with_interval(table, rows))
@@ -163,61 +165,4 @@ by_row <- function(values, rows, columns = NULL) {
 #' @export
 fitted.lqmc_regression <- function(object, newdata = NULL, ..., resp = NULL) {
   predict(object, newdata, type = "response", ..., resp = resp)
-}
-
-#' @rdname predict.lqmc_regression
-#' @importFrom stats residuals
-#' @export
-residuals.lqmc_regression <- function(object, type = c("response", "pearson"), ..., resp = NULL) {
-  check_dots_empty(...)
-  fit <- check_regression(object, "object")
-  type <- check_choice(type, "type", c("response", "pearson"))
-  bind_response_results(fit, resp, function(r) residuals_for_one_response(fit, r, type))
-}
-
-residuals_for_one_response <- function(fit, r, type) {
-  rows <- prediction_rows(fit, r, NULL)
-  means <- posterior_mean_predictions(fit, rows, on_link = FALSE)
-  family <- fit_family(fit, r)
-  if (type == "pearson") refuse_truncated(fit_response(fit, r), "A Pearson residual")
-  if (family$stratifies) {
-    return(stats::naresid(rows$omitted, by_row(martingale_residuals(fit, rows, type), rows)))
-  }
-  residuals <- if (has_category_counts(family)) {
-    finite_or_zero(rows$counts / rows$trials - means)
-  } else if (is.null(family$categories)) {
-    replace(ifelse(rows$trials > 0, rows$y / rows$trials - means, 0), !is_uncensored(rows), NA)
-  } else {
-    (col(means) == rows$y) - means
-  }
-  if (type == "pearson") {
-    residuals <- residuals * sqrt(rows$frequency / fitted_variances(fit, rows, means, family))
-  }
-  stats::naresid(rows$omitted, by_row(residuals, rows, family$categories))
-}
-
-# A martingale residual is the observed minus the expected number of events. The expected number is
-# the cumulative hazard, which is minus the log probability of no event.
-martingale_residuals <- function(fit, rows, type) {
-  unseen <- replace(rows, c("event", "frequency"), list(0 * rows$event, 1 + 0 * rows$event))
-  moments <- predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE)
-  expected <- -matrix(moments, 4)[1, ]
-  (rows$event - expected) * if (type == "pearson") sqrt(rows$frequency / expected) else 1
-}
-
-fitted_variances <- function(fit, rows, means, family) {
-  if (!is.null(family$categories)) {
-    return(means * (1 - means) / rows$trials)
-  }
-  eta <- if (family$inverts_link) {
-    links[[family$link]]$apply(means)
-  } else {
-    posterior_mean_predictions(fit, rows, on_link = TRUE)
-  }
-  others <- lapply(family$varying, function(name) {
-    posterior_mean_predictions(fit, replace(rows, "dpar", name), on_link = TRUE)
-  })
-  parameters <- family_parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
-  eta <- do.call(cbind, c(list(eta), others))
-  drop(evaluate_at_eta(family, "variance", without_nonlinear_formula(rows), eta, parameters))
 }

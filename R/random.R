@@ -4,7 +4,7 @@
 # own negative stream number, listed here.
 streams <- list(
   start = -1, thinning = -2, burn_in = -3, check = -4, scrambles = -5, modes = -6,
-  warmup = -1000, bridge = -1e5, new_groups = -1e6
+  residuals = -7, warmup = -1000, bridge = -1e5, new_groups = -1e6
 )
 
 check_seed <- function(seed) {

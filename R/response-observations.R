@@ -43,6 +43,7 @@ new_shared_fields <- function(
     # These fields are used for prediction.
     r = NULL, dpar = NULL, # the index of the response, and any distributional parameter to predict
     first_coefficient = NULL, # the number of coefficients that precede this response's
+    replaced = NULL, # other values for some random effects: see with_own_effects_at()
     omitted = NULL # the rows of `newdata` that had missing values
 ) {
   mget(names(formals(new_shared_fields)), environment())

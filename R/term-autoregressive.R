@@ -43,7 +43,7 @@ term_autoregressive <- function() {
     notes = function(term) {
       each_correlation(term, if (term$bounds[2] == bound_codes[["probability"]]) "above 0" else "")
     },
-    precision = ar1_precision,
+    precision = ar1_precision, level_precision = ar1_level_precision,
     # The initial correlation is 0.5 between neighbours that are the median gap apart.
     start = function(term, rows, unit) {
       rho <- 0.5^(1 / stats::median(series_gaps(rows$written), na.rm = TRUE))
@@ -99,8 +99,7 @@ ar1_note <- function(written, frame) {
 }
 
 simulate_ar1_series <- function(written, design, values, normals) {
-  gaps <- series_gaps(written)
-  if (ar1_correlation_bounds(written) == "correlation") gaps <- round(gaps)
+  gaps <- rounded_gaps(written)
   carried <- replace(values[2]^gaps, is.na(gaps), 0)
   for (i in seq_along(gaps)) {
     normals[i + 1] <- carried[i] * normals[i] + sqrt(1 - carried[i]^2) * normals[i + 1]
@@ -116,10 +115,37 @@ ar1_correlation_bounds <- function(written) {
   if (all(is_whole(gaps)) && any(round(gaps) %% 2 == 1)) "correlation" else "probability"
 }
 
+# Returns the gaps of series_gaps(), rounded so that equal gaps compare as equal.
+rounded_gaps <- function(written) {
+  gaps <- signif(series_gaps(written), 10)
+  if (ar1_correlation_bounds(written) == "correlation") round(gaps) else gaps
+}
+
+# Neighbours with the correlation r add r^2 / (1 - r^2) to their two diagonal entries of the identity
+# matrix, and -r / (1 - r^2) to the entries between them.
+ar1_level_precision <- function(written, design) {
+  gaps <- rounded_gaps(written)
+  levels <- seq_along(written$keys)
+  before <- which(!is.na(gaps))
+  distinct <- unique(gaps[before])
+  diagonal <- 2 * match(gaps[before], distinct)
+  new_level_precision(
+    length(levels), c(levels, before, before + 1, before, before + 1),
+    c(levels, before, before + 1, before + 1, before),
+    value = c(1 + 0 * levels, diagonal, diagonal, diagonal + 1, diagonal + 1),
+    values = function(draws, positions, numbers) {
+      rho <- draws[, positions$autocorrelation]
+      do.call(cbind, lapply(numbers, function(number) {
+        r <- rho^c(0, distinct)[1 + number %/% 2]
+        if (number == 1) r else (if (number %% 2 == 0) r^2 else -r) / pmax(1 - r^2, 1e-15)
+      }))
+    }
+  )
+}
+
 ar1_precision <- function(term, rows) {
-  gaps <- signif(series_gaps(rows$written), 10)
+  gaps <- rounded_gaps(rows$written)
   bounds <- ar1_correlation_bounds(rows$written)
-  if (bounds == "correlation") gaps <- round(gaps)
   distinct <- sort(unique(gaps))
   effects <- c(term$effects)
   before <- unname(split(effects[-length(effects)], match(gaps, distinct)))

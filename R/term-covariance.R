@@ -7,6 +7,11 @@ term_covariance <- function() {
       fill_group_design(rows, written, design, frame, bases)
     },
     unseen = predict_correlated_new_levels,
+    level_precision = function(written, design) {
+      inverse <- chol2inv(chol(level_covariance(written, design)))
+      cells <- which(inverse != 0, arr.ind = TRUE)
+      new_level_precision(nrow(inverse), cells[, 1], cells[, 2], inverse[cells])
+    },
     correlate = function(written, design, values, normals) {
       crossprod(chol(level_covariance(written, design)), normals)
     },

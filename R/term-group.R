@@ -16,6 +16,10 @@ term_group <- function() {
     unseen = function(design, rows, keys, draws, positions, noise) {
       new_unobserved_effects(if (!is.null(noise)) lapply(keys, noise))
     },
+    level_precision = function(written, design) {
+      levels <- seq_along(written$keys)
+      new_level_precision(length(levels), levels, levels)
+    },
     default_priors = function(written, spread, unit, given, ...) {
       cbind(
         prior_table(prior_exponential(spread / unit), length(spread)),

@@ -44,6 +44,9 @@ new_term_kind <- function(
     # (written, design, values, normals): transforms a level x column matrix of independent normals
     # to have the term's covariance between levels, at the hyperparameters `values`.
     correlate = function(written, design, values, normals) normals,
+    # (written, design): returns the precision matrix between levels, from new_level_precision(). It
+    # is NULL unless cross-validation can integrate the effects out.
+    level_precision = NULL,
     # (written, coefficient, coordinates): computes what each level adds to the linear predictor, as
     # a draw x level matrix. It is NULL unless the effects are derived from other variables.
     derive = NULL,
@@ -60,6 +63,18 @@ new_unobserved_effects <- function(
     scale = 1 # the conditional sds as a multiple of the term's: one number, or draw x level
 ) {
   list(effects = effects, scale = scale)
+}
+
+# Describes the prior precision matrix between a term's `count` levels, relative to that within one
+# level. Both triangles are listed. Entry (first[k], second[k]) is a sum over k of weights[k] times
+# the quantity numbered value[k]. values(draws, positions, numbers) returns the draws of some of
+# those quantities, as columns.
+new_level_precision <- function(count, first, second, weights = 1, value = 1,
+                                values = function(...) 1) {
+  list(
+    by_level = unname(split(seq_along(first), factor(first, seq_len(count)))), second = second,
+    weights = rep_len(weights, length(first)), value = rep_len(value, length(first)), values = values
+  )
 }
 
 # Creates a kind of term that has hyperparameters, which start at 0, but no effects. `...` gives the

@@ -4,28 +4,39 @@
 # cv_observations(). Returns a matrix with a row for each: its log predictive density `elpd`, and
 # the Monte Carlo `variance` of `elpd`.
 refit_and_score_held_out <- function(fit, observations, held, number) {
-  rows <- factor(observations$row[held], seq_along(observations$frequency))
-  lost <- vapply(split(observations$rows$frequency[held], rows), sum, 0, USE.NAMES = FALSE)
-  left <- observations$frequency - lost
-  frequencies <- training_frequencies(
-    fit, observations, ifelse(lost > 0, left * (left > 1e-9) / (left + lost), 1)
-  )
+  frequencies <- training_frequencies(fit, observations, held)
   refit <- refit_weighted(fit, frequencies, refit_seed(fit, number))
   seen <- levels_seen_in_training(fit, frequencies)
   draws <- some_draws(refit)
   distinct <- unique(held)
   found <- lapply(row_blocks(length(distinct), nrow(draws)), function(chosen) {
-    values <- held_out_log_lik(refit, subset_rows(observations$rows, distinct[chosen]), draws, seen)
-    elpd <- log_mean_exp(values)
-    variance <- (colMeans(exp(2 * centre_columns(values, elpd))) - 1) / nrow(draws)
-    cbind(elpd = elpd, variance = variance)
+    predictive_density(
+      held_out_log_lik(refit, subset_rows(observations$rows, distinct[chosen]), draws, seen)
+    )
   })
   do.call(rbind, found)[match(held, distinct), , drop = FALSE]
 }
 
-# Returns each response's frequency weights for a refit that keeps only the proportions `kept` of
-# each row's weight.
-training_frequencies <- function(fit, observations, kept) {
+# Like refit_and_score_held_out(), for the joint density of the group with the index `held`.
+refit_and_score_group <- function(fit, observations, held, number) {
+  frequencies <- training_frequencies(fit, observations, which(observations$unit == held))
+  refit <- refit_weighted(fit, frequencies, refit_seed(fit, number))
+  predictive_density(unit_log_density(refit, observations, held, some_draws(refit), fitted = FALSE))
+}
+
+predictive_density <- function(log_densities) {
+  elpd <- log_mean_exp(log_densities)
+  variance <- (colMeans(exp(2 * centre_columns(log_densities, elpd))) - 1) / nrow(log_densities)
+  cbind(elpd = elpd, variance = variance)
+}
+
+# Returns each response's frequency weights for a refit without the distinct observations `held`.
+training_frequencies <- function(fit, observations, held) {
+  lost <- sum_by_index(
+    observations$rows$frequency[held], observations$row[held], length(observations$frequency)
+  )
+  left <- observations$frequency - lost
+  kept <- ifelse(lost > 0, left * (left > 1e-9) / (left + lost), 1)
   design <- fit$model$design
   leaving <- vapply((observations$whole %||% observations$rows)$responses, `[[`, 0, "r")
   unname(Map(function(response, r) {

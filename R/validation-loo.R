@@ -13,14 +13,22 @@
 #' density is of those responses alone, so it compares with a fit that has no others. If the
 #' residuals are correlated, the row's other responses are left out with them.
 #'
-#' An `ar1()` effect that belongs to one observation is integrated out of that observation's
-#' density in `loo()`, given the times before and after it. This estimates how well the model fills
-#' a gap, not how well it forecasts. It is not done beside correlated residuals, nor for `student`,
-#' `categorical` or the other families whose log density is not concave.
-#'
 #' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results. Give
 #' `loo_model_weights()` the fits if they store different numbers of draws. `loo(a, b)`
 #' gives a list of each one's result, as `loos`, and of their comparison, as `diffs`.
+#'
+#' @section Leaving out a group:
+#' `loo(fit, group = "g")` asks how well the model predicts a new subject, site or study. It leaves
+#' out all of a group's observations at once, without refitting. The result has one row for each
+#' group, with the joint density of its observations. `kfold(fit, group = "g")` instead scores each
+#' observation of a held-out group separately, so the two cannot be compared.
+#'
+#' @section Random effects:
+#' `loo()` integrates out every random effect that belongs only to what is left out. For a group,
+#' these are its random intercepts and slopes and those of any levels nested in it. For one
+#' observation, they include an observation-level random effect, or an `ar1()` effect given the
+#' times before and after it. The last shows how well the model fills a gap, not how well it
+#' forecasts. `waic()` and [log_lik()] are conditional on all random effects.
 #'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param ... More fits, except for `kfold()`. For `loo_model_weights()`, also the named arguments
@@ -52,50 +60,38 @@ NULL
 #' @rdname cross_validation
 #' @exportS3Method loo::loo
 loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc.cores", 1),
-                                is_method = "psis", k_threshold = NULL, resp = NULL) {
+                                is_method = "psis", k_threshold = NULL, resp = NULL,
+                                group = NULL) {
   if (has_more_fits(...)) {
+    group <- shared_group_values(list(x, ...), group)
     return(compare_fits_by_loo(list(x, ...), as.list(substitute(list(x, ...)))[-1], function(fit) {
       loo::loo(fit, save_psis = save_psis, cores = cores, is_method = is_method,
-               k_threshold = k_threshold, resp = resp)
+               k_threshold = k_threshold, resp = resp, group = group)
     }))
   }
   check_dots_empty(...)
   fit <- check_regression(x, "x")
   if (!is.null(k_threshold)) check_positive(k_threshold, "k_threshold")
-  observations <- cv_observations(fit, resp)
-  density <- loo_density_function(fit, observations)
-  criterion <- function(values, chosen) {
-    leaving <- log_density_for_loo_weights(fit, observations, values, chosen)
-    result <- loo::loo(
-      leaving, r_eff = relative_efficiency(leaving, fit$chains), cores = cores,
-      save_psis = save_psis || !is.null(observations$whole), is_method = is_method
-    )
-    if (is.null(observations$whole)) result else loo_for_response_subset(result, values, save_psis)
+  observations <- cv_observations(fit, resp, group, integrate = TRUE)
+  method <- if (check_flag(save_psis, "save_psis") || !identical(is_method, "psis") ||
+                  !is.null(observations$whole)) {
+    loo_package_method(fit, observations, save_psis, cores, is_method)
+  } else {
+    own_psis_method(fit, observations, if (missing(cores)) default_threads() else check_threads(cores))
   }
-  # loo's Pareto k warnings are muffled. They would be repeated for each block of observations, and
-  # would come before the observations with high k have been refitted.
-  result <- withCallingHandlers(
-    if (check_flag(save_psis, "save_psis")) {
-      every <- subset_rows(observations$rows, observations$repeats)
-      criterion(cv_log_density(density, fit, every, some_draws(fit)), observations$repeats)
-    } else if (identical(is_method, "psis") && is.null(observations$whole)) {
-      threads <- if (missing(cores)) default_threads() else check_threads(cores)
-      blocks <- map_blocks(fit, observations, function(values, chosen) {
-        leave_one_out(values, fit$chains, threads)
-      }, density)
-      results <- do.call(cbind, blocks)[, observations$repeats, drop = FALSE]
-      as_psis_loo(results, stored_draw_count(fit))
-    } else {
-      combine_loo_blocks(map_blocks(fit, observations, criterion, density), observations$repeats)
-    },
-    warning = function(w) if (grepl("Pareto", conditionMessage(w))) invokeRestart("muffleWarning")
-  )
+  blocks <- map_blocks(fit, observations, function(values, chosen) {
+    list(result = method$of_block(values, chosen), lpd = attr(values, "lpd") %||% (NA * chosen))
+  })
+  result <- method$combine(lapply(blocks, `[[`, "result"))
+  lpd <- unlist(lapply(blocks, `[[`, "lpd"))[observations$repeats]
+  result$pointwise[!is.na(lpd), "p_loo"] <- (lpd - result$pointwise[, "elpd_loo"])[!is.na(lpd)]
   if (!is.null(k_threshold)) result <- refit_high_k(result, fit, observations, k_threshold)
   high <- sum(result$diagnostics$pareto_k > 0.7)
   if (high > 0 && is.null(k_threshold)) {
+    units <- if (is.null(group)) "observation{?s}" else "group{?s}"
     warn(
-      "loo", "{high} observation{?s} {?has/have} a Pareto k above 0.7, so the estimate may be off.",
-      "{.code loo(fit, k_threshold = 0.7)} refits without each. For many, use {.fn loo::kfold}."
+      "loo", paste("{high}", units, "{?has/have} a Pareto k above 0.7, so the estimate may be off."),
+      "Add {.code k_threshold = 0.7} to refit without each. For many, use {.fn loo::kfold}."
     )
   }
   with_loo_totals(result, observations)
@@ -140,6 +136,42 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
 
 # nolint end
 
+# The two ways to turn log densities into a loo result. Each has a function `of_block` for
+# map_blocks(), and a function to `combine` the blocks.
+
+own_psis_method <- function(fit, observations, threads) {
+  list(
+    of_block = function(values, chosen) leave_one_out(values, fit$chains, threads),
+    combine = function(blocks) {
+      results <- do.call(cbind, blocks)[, observations$repeats, drop = FALSE]
+      as_psis_loo(results, stored_draw_count(fit))
+    }
+  )
+}
+
+loo_package_method <- function(fit, observations, save_psis, cores, is_method) {
+  criterion <- function(values, chosen) {
+    leaving <- log_density_for_loo_weights(fit, observations, values, chosen)
+    # loo's Pareto k warnings are muffled. They would be repeated for each block of observations, and
+    # would come before the observations with high k have been refitted.
+    result <- withCallingHandlers(
+      loo::loo(
+        leaving, r_eff = relative_efficiency(leaving, fit$chains), cores = cores,
+        save_psis = save_psis || !is.null(observations$whole), is_method = is_method
+      ),
+      warning = function(w) if (grepl("Pareto", conditionMessage(w))) invokeRestart("muffleWarning")
+    )
+    if (is.null(observations$whole)) result else loo_for_response_subset(result, values, save_psis)
+  }
+  repeats <- observations$repeats
+  if (!save_psis) {
+    return(list(of_block = criterion, combine = function(blocks) combine_loo_blocks(blocks, repeats)))
+  }
+  list(of_block = function(values, chosen) values, combine = function(blocks) {
+    criterion(do.call(cbind, blocks)[, repeats, drop = FALSE], repeats)
+  })
+}
+
 # `result` is a loo result that leaves out all of an observation's responses together. This function
 # keeps its importance weights, but recomputes the pointwise elpd for only the responses being
 # assessed. `values` holds the log densities of those responses.
@@ -164,12 +196,25 @@ criteria_for_models <- function(models, written, criterion = loo::loo) {
   stats::setNames(loos, make.unique(labels))
 }
 
+# Returns the values of the variable `group` from the first of the `fits` that has it, so that a
+# model with a grouping factor can be compared with one that lacks it.
+shared_group_values <- function(fits, group) {
+  fits <- Filter(function(fit) inherits(fit, "lqmc_regression"), fits)
+  for (fit in if (is_string(group)) fits) {
+    data <- design_data(model_data(check_regression(fit)$model$design), group)
+    if (ncol(data) == 1) {
+      return(data[[1]])
+    }
+  }
+  group
+}
+
 has_more_fits <- function(...) ...length() > 0 && inherits(..1, "lqmc_fit")
 
 # Returns the criterion for each of several fits, with their comparison, in the format of brms.
 compare_fits_by_loo <- function(models, written, criterion) {
   others <- !vapply(models, inherits, NA, "lqmc_fit")
-  if (any(others)) abort_unknown_args(names(models)[others] %||% "", c("k_threshold", "resp"))
+  if (any(others)) abort_unknown_args(names(models)[others] %||% "", c("k_threshold", "resp", "group"))
   loos <- criteria_for_models(models, written, criterion)
   structure(list(loos = loos, diffs = loo::loo_compare(loos)), class = "lqmc_loos")
 }
@@ -197,7 +242,8 @@ combine_loo_blocks <- function(blocks, repeats) {
 refit_high_k <- function(result, fit, observations, threshold) {
   high <- which(result$diagnostics$pareto_k > threshold)
   distinct <- unique(observations$repeats[high])
-  refit <- function(i) refit_and_score_held_out(fit, observations, i, i)
+  score <- if (is.null(observations$groups)) refit_and_score_held_out else refit_and_score_group
+  refit <- function(i) score(fit, observations, i, i)
   found <- matrix(as.numeric(unlist(map_with_progress("Refitting", distinct, refit))), 2)
   found <- found[, match(observations$repeats[high], distinct), drop = FALSE]
   warn_if_elpd_is_noisy(replace(0 * observations$repeats, high, found[2, ]))

@@ -26,7 +26,8 @@ loo.lqmc_regression(
   cores = getOption("mc.cores", 1),
   is_method = "psis",
   k_threshold = NULL,
-  resp = NULL
+  resp = NULL,
+  group = NULL
 )
 
 waic.lqmc_regression(x, ..., resp = NULL)
@@ -77,15 +78,27 @@ With several responses, an observation is a row, with all those that it has. Wit
 density is of those responses alone, so it compares with a fit that has no others. If the
 residuals are correlated, the row's other responses are left out with them.
 
-An \code{ar1()} effect that belongs to one observation is integrated out of that observation's
-density in \code{loo()}, given the times before and after it. This estimates how well the model fills
-a gap, not how well it forecasts. It is not done beside correlated residuals, nor for \code{student},
-\code{categorical} or the other families whose log density is not concave.
-
 \code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results. Give
 \code{loo_model_weights()} the fits if they store different numbers of draws. \code{loo(a, b)}
 gives a list of each one's result, as \code{loos}, and of their comparison, as \code{diffs}.
 }
+\section{Leaving out a group}{
+
+\code{loo(fit, group = "g")} asks how well the model predicts a new subject, site or study. It leaves
+out all of a group's observations at once, without refitting. The result has one row for each
+group, with the joint density of its observations. \code{kfold(fit, group = "g")} instead scores each
+observation of a held-out group separately, so the two cannot be compared.
+}
+
+\section{Random effects}{
+
+\code{loo()} integrates out every random effect that belongs only to what is left out. For a group,
+these are its random intercepts and slopes and those of any levels nested in it. For one
+observation, they include an observation-level random effect, or an \code{ar1()} effect given the
+times before and after it. The last shows how well the model fills a gap, not how well it
+forecasts. \code{waic()} and \code{\link[=log_lik]{log_lik()}} are conditional on all random effects.
+}
+
 \examples{
 if (requireNamespace("loo", quietly = TRUE)) {
   line <- lqmc(mpg ~ wt, data = mtcars, seed = 1)

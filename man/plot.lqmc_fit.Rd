@@ -7,7 +7,7 @@
 \method{plot}{lqmc_fit}(
   x,
   type = c("trace", "density", "running", "intervals", "groups", "predictive", "effects",
-    "priors", "survival"),
+    "priors", "survival", "residuals", "hazards"),
   variables = NULL,
   ...,
   dpar = NULL,
@@ -36,6 +36,11 @@ predictor. A dot marks the median, and a bar its interval. A continuous predicto
 10th, 50th and 90th percentiles.
 \item \code{"predictive"} sets the response against replicates from the posterior predictive
 distribution.
+\item \code{"residuals"} draws the \link[=residuals.lqmc_regression]{randomised quantile residuals}: a QQ
+plot, and their trend against the fitted values. Points that are steeper than the QQ band
+show overdispersion. A trend that leaves its band shows a missing curve or a wrong link.
+\item \code{"hazards"} draws each coefficient of a Cox model against time: see
+\code{\link[=proportional_hazards]{proportional_hazards()}}.
 \item \code{"priors"} draws each prior beside its posterior, on axes that suit the posterior. A prior
 that the data overrule is a low, flat line. Each panel shows the quantity that has the prior,
 such as the intercept at the means of the predictors: see \code{\link[=prior_summary]{prior_summary()}}.
@@ -51,7 +56,8 @@ shows the first nine as panels (16 priors), or all that suit an interval plot. F
 \item{dpar}{For \code{"effects"}, a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to draw
 that; or \code{NULL}.}
 
-\item{resp}{A string: one of several responses; or \code{NULL} for all. \code{"predictive"} needs one.}
+\item{resp}{A string: one of several responses; or \code{NULL} for all. The checks of the model and
+the survival curves need one.}
 
 \item{conditions}{For \code{"effects"} and \code{"survival"}, a named list of values at which to hold other
 predictors. Each combination gets a panel; so does each row of a data frame.}

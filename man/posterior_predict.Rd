@@ -40,7 +40,9 @@ log_lik(object, ...)
   re_formula = NULL,
   dpar = NULL,
   resp = NULL,
-  marginal = FALSE
+  marginal = FALSE,
+  type = c("response", "survival", "rmst"),
+  times = NULL
 )
 
 \method{posterior_linpred}{lqmc_regression}(
@@ -95,6 +97,12 @@ predict that.}
 \item{marginal}{\code{TRUE} averages over new groups, as below. The default \code{type} is then
 \code{"response"}.}
 
+\item{type}{A string. \code{"survival"} draws the probability of surviving past each of the \code{times},
+and \code{"rmst"} the restricted mean survival time up to each: see
+\link[=predict.lqmc_regression]{predict()}. The result is then draw x observation x time.}
+
+\item{times}{A numeric vector, for \code{type = "survival"} or \code{"rmst"}.}
+
 \item{transform}{\code{TRUE} applies the inverse link; for categories it gives their probabilities.}
 }
 \value{
@@ -121,4 +129,11 @@ fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)
 posterior_predict(fit, data.frame(wt = 2:3), ndraws = 4, seed = 1)
 dim(log_lik(fit))
 head(simulate(fit, nsim = 2, seed = 1))
+
+# The difference between women and men in the risk of death within a year
+if (requireNamespace("survival", quietly = TRUE)) {
+  fit <- lqmc(survival::Surv(time, status) ~ sex, survival::lung, "cox", seed = 1)
+  alive <- posterior_epred(fit, data.frame(sex = 1:2), type = "survival", times = 365)
+  quantile(alive[, 1, 1] - alive[, 2, 1], c(0.025, 0.5, 0.975))
+}
 }

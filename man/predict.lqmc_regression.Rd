@@ -3,13 +3,12 @@
 \name{predict.lqmc_regression}
 \alias{predict.lqmc_regression}
 \alias{fitted.lqmc_regression}
-\alias{residuals.lqmc_regression}
 \title{Predictions from a formula fit}
 \usage{
 \method{predict}{lqmc_regression}(
   object,
   newdata = NULL,
-  type = c("link", "response", "survival", "median"),
+  type = c("link", "response", "survival", "median", "rmst"),
   interval = c("none", "credible", "confidence", "prediction"),
   level = 0.95,
   re.form = NULL,
@@ -22,18 +21,14 @@
 )
 
 \method{fitted}{lqmc_regression}(object, newdata = NULL, ..., resp = NULL)
-
-\method{residuals}{lqmc_regression}(object, type = c("response", "pearson"), ..., resp = NULL)
 }
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
 \item{newdata}{A data frame, which needs no response; or \code{NULL} for the rows that were fitted.}
 
-\item{type}{A string. For \code{predict()}, the scale: \code{"link"} or \code{"response"}; or \code{"survival"} or
-\code{"median"}, as below. For \code{residuals()}, \code{"response"}
-(observed less fitted, as a proportion for a binomial model) or \code{"pearson"}.
-A category's residual is that of its indicator, and a censored row's is \code{NA}.}
+\item{type}{A string: the scale, \code{"link"} or \code{"response"}; or \code{"survival"}, \code{"rmst"} or
+\code{"median"}, as below.}
 
 \item{interval}{A string. \code{"credible"} (or \code{"confidence"}) adds a central posterior interval for
 the mean. \code{"prediction"} adds one for a new observation, and implies the response scale; a
@@ -56,7 +51,7 @@ predict that.}
 \item{marginal}{\code{TRUE} averages over new groups, as below. The default \code{type} is then
 \code{"response"}.}
 
-\item{times}{Numbers, for \code{type = "survival"}.}
+\item{times}{A numeric vector, for \code{type = "survival"} or \code{"rmst"}.}
 }
 \value{
 A named numeric vector with a value for each row; with an interval, a matrix with the
@@ -98,8 +93,12 @@ its mean does not exist. Its estimate is then the posterior median, and a warnin
 \section{Survival}{
 
 \code{type = "survival"} gives the probability of passing each of the \code{times}, with a last dimension
-for them. \code{type = "median"} gives the time at which that probability is a half; its estimate is a
-posterior median. Both serve \code{cox} and every family that can be censored, and count from the
+for them. \code{type = "rmst"} likewise gives the restricted mean survival time, which is the area
+under the survival curve from 0 to each time. \code{\link[=posterior_epred]{posterior_epred()}} gives the draws of both, for
+intervals of their differences.
+
+\code{type = "median"} gives the time at which that probability is a half; its estimate is a
+posterior median. All three serve \code{cox} and every family that can be censored, and count from the
 start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
 the last time, and its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is. A table of over
 65,536 probabilities is computed from fewer draws, and one of over 2^22 is refused.

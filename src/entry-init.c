@@ -12,7 +12,8 @@
   APPLY(column_squares) APPLY(fill_pattern) APPLY(sparse_information) \
   APPLY(information_products) APPLY(quantiles) APPLY(split_rhat) \
   APPLY(grid_quantiles) APPLY(join_draws) APPLY(fit_monotone_maps) \
-  APPLY(invert_monotone_maps) APPLY(conditional_sums) APPLY(row_squares)
+  APPLY(invert_monotone_maps) APPLY(conditional_sums) APPLY(row_squares) \
+  APPLY(envelope_cholesky) APPLY(envelope_solve) APPLY(sum_columns)
 /* clang-format on */
 
 #define DEFINE_WITH_ARENA(name)                                                                    \

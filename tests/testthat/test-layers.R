@@ -11,7 +11,7 @@ layers <- list(
     "regression", c("model", "custom", "stan", "tmb")
   ),
   above = list(
-    "saved", "lqmc", "fit", "predict", "plot", "update", "study", "experiment", "validation",
+    "saved", "lqmc", "fit", "predict", "update", "validation", "plot", "study", "experiment",
     "ecosystem", "zzz"
   )
 )

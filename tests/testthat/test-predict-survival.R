@@ -91,3 +91,44 @@ test_that("a table of survival probabilities past the limit is refused", {
   fit <- lqmc(survival::Surv(time, status) ~ age, survival::lung, "weibull", m = 8, seed = 1)
   expect_refused(predict(fit, type = "survival", times = 1:1e6), "limit", "fewer rows")
 })
+
+test_that("draws of a Weibull curve and its restricted mean have their closed forms", {
+  fit <- lqmc(survival::Surv(time, status) ~ karno, survival::veteran, "weibull", seed = 1)
+  new <- data.frame(karno = c(20, NA, 90))
+  times <- c(2, 100, 3000)
+  draws <- as.matrix(fit)
+  shape <- draws[, "shape"]
+  scale <- exp(draws[, 1] + outer(draws[, 2], new$karno))
+  hazards <- vapply(times, function(t) (t / scale)^shape, scale)
+  curves <- posterior_epred(fit, new, type = "survival", times = times)
+  expect_equal(curves, exp(-hazards), ignore_attr = TRUE)
+  expect_equal(dimnames(curves)[[3]], c("2", "100", "3000"))
+  exact <- c(scale) * gamma(1 + 1 / shape) * pgamma(hazards, 1 / shape)
+  found <- posterior_epred(fit, new, type = "rmst", times = times)
+  expect_equal(is.na(found), is.na(exact), ignore_attr = TRUE)
+  expect_near(apply((found - exact)[, -2, ], 2:3, function(x) sqrt(mean(x^2))), 0,
+              0.02 * apply(exact[, -2, ], 2:3, sd))
+  expect_equal(predict(fit, new, "rmst", times = times), colMeans(found))
+  expect_refused(posterior_epred(fit, new, type = "rmst", times = 0), "argument", "above 0")
+  expect_refused(posterior_epred(fit, new, type = "survival"), "argument", "needs")
+  expect_refused(posterior_epred(fit, new, times = 1), "argument", "survival")
+})
+
+test_that("a Cox model's risk difference and restricted means are those of survfit()", {
+  strata <- survival::strata
+  formula <- survival::Surv(time, status) ~ strata(sex)
+  fit <- lqmc(formula, survival::lung, "cox", seed = 1)
+  peer <- survival::survfit(formula, survival::lung)
+  new <- data.frame(sex = 1:2)
+  alive <- posterior_epred(fit, new, type = "survival", times = 365)[, , 1]
+  at_year <- summary(peer, times = 365)
+  error <- sqrt(sum(at_year$std.err^2))
+  expect_near(mean(alive[, 2] - alive[, 1]), diff(at_year$surv), 0.2 * error)
+  expect_near(sd(alive[, 2] - alive[, 1]) / error, 1, 0.15)
+  means <- posterior_epred(fit, new, type = "rmst", times = 500)[, , 1]
+  table <- summary(peer, rmean = 500)$table
+  expect_near(colMeans(means), table[, 5], 0.2 * table[, 6])
+  expect_near(apply(means, 2, sd) / table[, 6], 1, 0.15)
+  steps <- posterior_epred(fit, new, 20, type = "survival", times = 0:499)
+  expect_near(posterior_epred(fit, new, 20, type = "rmst", times = 500)[, , 1], rowSums(steps, dims = 2), 0.5)
+})

@@ -1,0 +1,93 @@
+#' Residuals
+#'
+#' `"response"` residuals are the observed less the fitted values, as proportions for a binomial
+#' model. `"pearson"` divides them by the response's standard deviation. Each category has the
+#' residual of its indicator, a censored observation has `NA`, and a Cox model has martingale
+#' residuals.
+#'
+#' @section Randomised quantile residuals:
+#' These are standard normal if the model is right, whatever the family (Dunn and Smyth, 1996), so
+#' they are the ones to plot: see `plot(fit, "residuals")`. Each is the normal quantile of the
+#' predictive probability of a value below the one observed. For a discrete or censored response,
+#' that probability is drawn at random from its possible range.
+#'
+#' The predictive distribution leaves the observation out, by importance sampling as in
+#' [loo()][cross_validation]. So for a linear model they match [rstudent()], and a mixed model
+#' cannot shrink them by fitting its random effects to them. They are limited to about 8 in size.
+#' A multinomial response has a column for each category but the last, given the counts before it.
+#'
+#' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
+#' @param type A string: `"response"`, `"pearson"` or `"quantile"`.
+#' @param resp A character vector: some of several responses; or `NULL` for all.
+#' @param seed A whole number for the randomisation, or `NULL` for the fit's seed.
+#' @param ... Not used.
+#' @return A named numeric vector with a value for each observation, or a matrix with a column for
+#'   each category or response.
+#' @references Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. Journal of
+#'   Computational and Graphical Statistics 5, 236-244.
+#' @importFrom stats residuals
+#' @export
+#' @examples
+#' fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = poisson(), seed = 1)
+#' sd(residuals(fit, "quantile")) # far above 1: the counts are overdispersed
+#' plot(fit, "residuals")
+residuals.lqmc_regression <- function(object, type = c("response", "pearson", "quantile"), ...,
+                                      resp = NULL, seed = NULL) {
+  check_dots_empty(...)
+  fit <- check_regression(object, "object")
+  type <- check_choice(type, "type", c("response", "pearson", "quantile"))
+  bind_response_results(fit, resp, function(r) {
+    if (type != "quantile") {
+      return(residuals_for_one_response(fit, r, type))
+    }
+    omitted <- attr(fit_response(fit, r)$frame, "na.action")
+    stats::naresid(omitted, quantile_residuals(fit, r, seed))
+  })
+}
+
+residuals_for_one_response <- function(fit, r, type) {
+  rows <- prediction_rows(fit, r, NULL)
+  means <- posterior_mean_predictions(fit, rows, on_link = FALSE)
+  family <- fit_family(fit, r)
+  if (type == "pearson") refuse_truncated(fit_response(fit, r), "A Pearson residual")
+  if (family$stratifies) {
+    return(stats::naresid(rows$omitted, by_row(martingale_residuals(fit, rows, type), rows)))
+  }
+  residuals <- if (has_category_counts(family)) {
+    finite_or_zero(rows$counts / rows$trials - means)
+  } else if (is.null(family$categories)) {
+    replace(ifelse(rows$trials > 0, rows$y / rows$trials - means, 0), !is_uncensored(rows), NA)
+  } else {
+    (col(means) == rows$y) - means
+  }
+  if (type == "pearson") {
+    residuals <- residuals * sqrt(rows$frequency / fitted_variances(fit, rows, means, family))
+  }
+  stats::naresid(rows$omitted, by_row(residuals, rows, family$categories))
+}
+
+# A martingale residual is the observed minus the expected number of events. The expected number is
+# the cumulative hazard, which is minus the log probability of no event.
+martingale_residuals <- function(fit, rows, type) {
+  unseen <- replace(rows, c("event", "frequency"), list(0 * rows$event, 1 + 0 * rows$event))
+  moments <- predict_rows(fit, unseen, some_draws(fit), "log_density", moments = TRUE)
+  expected <- -matrix(moments, 4)[1, ]
+  (rows$event - expected) * if (type == "pearson") sqrt(rows$frequency / expected) else 1
+}
+
+fitted_variances <- function(fit, rows, means, family) {
+  if (!is.null(family$categories)) {
+    return(means * (1 - means) / rows$trials)
+  }
+  eta <- if (family$inverts_link) {
+    links[[family$link]]$apply(means)
+  } else {
+    posterior_mean_predictions(fit, rows, on_link = TRUE)
+  }
+  others <- lapply(family$varying, function(name) {
+    posterior_mean_predictions(fit, replace(rows, "dpar", name), on_link = TRUE)
+  })
+  parameters <- family_parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
+  eta <- do.call(cbind, c(list(eta), others))
+  drop(evaluate_at_eta(family, "variance", without_nonlinear_formula(rows), eta, parameters))
+}
