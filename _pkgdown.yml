@@ -9,6 +9,8 @@ reference:
     contents: [summary.lqmc_fit, plot.lqmc_fit, derive, expectation, accessors, group_effects, ecosystem]
   - title: Predict
     contents: [predict.lqmc_regression, posterior_predict, rstantools_summaries]
+  - title: Check and report
+    contents: [residuals.lqmc_regression, proportional_hazards, methods_text]
   - title: Compare
     contents: [cross_validation, marginal_likelihood, prior_sensitivity]
   - title: Plan a study

@@ -42,6 +42,13 @@ check_choice <- function(x, name, choices) {
   choices[match(x, choices)]
 }
 
+check_choices <- function(x, name, choices) {
+  if (!is.character(x) || length(x) == 0 || !all(x %in% choices)) {
+    abort_argument(name, x, paste("among", toString(dQuote(choices, FALSE))))
+  }
+  x
+}
+
 check_function <- function(x, name) {
   if (!is.function(x)) abort_argument(name, x, "a function")
   x
@@ -86,16 +93,39 @@ check_supplied <- function(..., frame = parent.frame()) {
   }
 }
 
-# Stops if `...` holds any argument that is not named in `harmless`. Use `harmless` for arguments
-# that other packages pass to a method, and that could not affect its result.
-check_dots_empty <- function(..., harmless = NULL) {
+check_dots_empty <- function(...) {
   given <- ...names() %||% character(...length())
-  given <- given[!given %in% harmless]
   if (length(given) > 0) abort_unknown_args(given, names(formals(sys.function(sys.parent()))))
 }
 
-# The arguments that data.frame() passes to as.data.frame() methods.
-data_frame_arguments <- c("optional", "stringsAsFactors", "check.names", "fix.empty.names")
+# Checks the `...` of a method that other packages call. They pass on arguments of their own, so an
+# unknown one is ignored, unless it could change the result. That is so if it has no name, looks
+# like a misspelling, or means something for other packages' models. `harmless` names exceptions.
+check_method_dots <- function(..., harmless = NULL) {
+  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  given <- ...names() %||% character(...length())
+  matters <- vapply(seq_along(given), function(i) {
+    name <- given[i]
+    if (is.na(name) || name == "") {
+      return(TRUE)
+    }
+    !name %in% harmless && (is_misspelling(name, known) || changes_result(name, ...elt(i), known))
+  }, NA)
+  if (any(matters)) abort_unknown_args(given[matters], known)
+}
+
+# Says whether `name` begins one of the `known` names, or is a typing error away from one.
+is_misspelling <- function(name, known) {
+  plain <- function(x) tolower(gsub("[._]", "", x))
+  allowed <- findInterval(nchar(known), c(4, 7))
+  sorted <- function(x) {
+    vapply(strsplit(plain(x), ""), function(x) paste(sort(x), collapse = ""), "")
+  }
+  any(
+    utils::adist(plain(name), plain(known)) <= allowed, startsWith(known, name),
+    sorted(name) == sorted(known)
+  )
+}
 
 abort_unknown_args <- function(given, known) {
   given[is.na(given) | given == ""] <- "(unnamed)"

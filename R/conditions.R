@@ -58,6 +58,16 @@ describe <- function(value) {
   sprintf("a %s vector of length %d", mode(value), length(value))
 }
 
+# Joins phrases as in "a, b and c". With semicolons, the last phrase keeps its separator.
+english_list <- function(items, separator = ", ") {
+  count <- length(items)
+  if (count < 2) {
+    return(paste(items, collapse = ""))
+  }
+  last <- if (separator == ", ") " and " else paste0(separator, "and ")
+  paste0(paste(items[-count], collapse = separator), last, items[count])
+}
+
 format_count <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
 
 `%||%` <- function(x, otherwise) if (is.null(x)) otherwise else x

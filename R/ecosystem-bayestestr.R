@@ -1,4 +1,4 @@
-# Methods for the bayestestR package, and for the parameters package, which is built on it.
+# Methods for the bayestestR package.
 
 # Does the work of a bayestestR method, by calling `summariser` on the draws of the variables that
 # the user selected. `given` lists the method's arguments, starting with the fit. The fit is passed
@@ -32,9 +32,11 @@ call_bayestestr_with_rope <- function(name, given) {
 # confint(), which use every step of the run and not only the stored draws.
 with_full_run_estimates <- function(table, fit) {
   rows <- match(table$Parameter, fit$model$variables)
-  if (!is.data.frame(table) || length(rows) == 0 || anyNA(rows)) {
+  known <- which(!is.na(rows))
+  if (!is.data.frame(table) || length(known) == 0) {
     return(table)
   }
+  rows <- rows[known]
   quantiles <- function(probabilities) {
     distinct <- unique(probabilities)
     found <- posterior_quantiles(fit, distinct, rows, errors = FALSE)$value
@@ -42,13 +44,13 @@ with_full_run_estimates <- function(table, fit) {
   }
   figures <- list(Mean = fit$estimates$mean[rows], SD = fit$estimates$sd[rows])
   if ("Median" %in% names(table)) figures$Median <- quantiles(0.5)
-  level <- table[["CI"]] %||% attr(table, "ci")
+  level <- table[["CI"]][known] %||% attr(table, "ci")
   method <- tolower(attr(table, "ci_method") %||% if (inherits(table, "bayestestR_eti")) "eti")
-  if (isTRUE(method %in% c("eti", "quantile", "ci")) && length(level) %in% c(1, nrow(table)) &&
+  if (isTRUE(method %in% c("eti", "quantile", "ci")) && length(level) %in% c(1, length(rows)) &&
         all(level < 1)) {
     figures[c("CI_low", "CI_high")] <- list(quantiles(0.5 - level / 2), quantiles(0.5 + level / 2))
   }
-  for (name in intersect(names(figures), names(table))) table[[name]] <- figures[[name]]
+  for (name in intersect(names(figures), names(table))) table[[name]][known] <- figures[[name]]
   table
 }
 
@@ -141,21 +143,32 @@ bayesfactor_parameters.lqmc_regression <- function(posterior, prior = NULL, ...)
 #' @exportS3Method bayestestR::rope_range
 rope_range.lqmc_fit <- function(x, ...) equivalence_region(check_fit(x, "x"), NULL)
 
-#' @exportS3Method parameters::model_parameters
-model_parameters.lqmc_regression <- function(model, ..., effects = "fixed", component = "location",
-                                             exponentiate = FALSE, rope_range = "default") {
-  table <- summarise_selected_draws(function(fit, r, draws, ...) {
-    rope_summary(parameters::model_parameters, fit, r, draws, rope_range, as_draws = TRUE, ...)
-  }, list(model, ..., effects = effects, component = component))
-  if (check_flag(exponentiate, "exponentiate")) {
-    rows <- table$Parameter %in% names(coef(model))
-    ends <- intersect(c("Median", "Mean", "MAP", "CI_low", "CI_high"), names(table))
-    for (name in ends) table[[name]][rows] <- exp(table[[name]][rows])
-    for (name in intersect(c("SD", "MAD"), names(table))) {
-      table[[name]][rows] <- table[[name]][rows] * table[[ends[1]]][rows]
+#' @exportS3Method bayestestR::describe_prior
+describe_prior.lqmc_regression <- function(model, ...) {
+  priors <- insight::get_priors(model)
+  stats::setNames(priors, c("Parameter", paste0("Prior_", names(priors)[-1])))
+}
+
+# bayestestR's method for rstanarm needs only bridge_sampler(). It is told not to warn about the
+# number of draws, since bridge_sampler() runs until its own estimate is precise.
+#' @exportS3Method bayestestR::bayesfactor_models
+bayesfactor_models.lqmc_regression <- function(..., denominator = 1, verbose = TRUE) {
+  fits <- list(...)
+  written <- substitute(list(...))
+  if (!is.numeric(denominator)) {
+    if (!any(vapply(fits, identical, NA, denominator))) {
+      fits <- c(fits, list(denominator))
+      written <- as.call(c(as.list(written), substitute(denominator)))
     }
+    denominator <- Position(function(fit) identical(fit, denominator), fits)
   }
-  table
+  for (fit in fits[-1]) {
+    refuse_different_responses(list(check_regression(fits[[1]]), check_regression(fit)))
+  }
+  call_default_method(
+    "bayestestR", "bayesfactor_models", fits, written, denominator = denominator, verbose = FALSE,
+    class = "stanreg"
+  )
 }
 
 # nolint end

@@ -8,7 +8,7 @@
 #' by the data and chosen for estimation, so give your own. A flat prior is refused.
 #'
 #' @param samples An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param ... Must be empty, but for `silent`, `verbose` and `cores`, which have no effect.
+#' @param ... Not used.
 #' @param seed A whole number, or `NULL` to draw one from R's random numbers.
 #' @return An object of class `bridge`, for `bf()`, `post_prob()` and `error_measures()`. Its
 #'   `error` is the standard error of `logml`.
@@ -24,7 +24,7 @@
 #' }
 bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_linter.
                                            seed = NULL) {
-  check_dots_empty(..., harmless = c("silent", "verbose", "cores"))
+  check_method_dots(...)
   fit <- check_regression(samples, "samples")
   refuse_prior_only(fit, "A marginal likelihood")
   refuse_pooled(fit, "A marginal likelihood")

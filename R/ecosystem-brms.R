@@ -11,7 +11,7 @@ rhat.lqmc_fit <- function(..., pars = NULL) {
 
 #' @exportS3Method bayesplot::neff_ratio
 neff_ratio.lqmc_fit <- function(object, pars = NULL, ...) {
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_fit(object, "object")
   sizes <- apply(fit$draws, 3, function(draws) {
     min(posterior::ess_bulk(draws), posterior::ess_tail(draws))
@@ -21,7 +21,7 @@ neff_ratio.lqmc_fit <- function(object, pars = NULL, ...) {
 
 #' @exportS3Method bridgesampling::bayes_factor
 bayes_factor.lqmc_regression <- function(x1, x2, log = FALSE, ..., seed = NULL) {
-  check_dots_empty(..., harmless = c("silent", "verbose", "cores"))
+  check_method_dots(...)
   check_supplied("x2")
   written <- lapply(as.list(match.call())[c("x1", "x2")], deparse1)
   fits <- list(check_regression(x1, "x1"), check_regression(x2, "x2"))
@@ -36,7 +36,7 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
                                                 prob = 0.95, robust = TRUE, dpar = NULL,
                                                 resp = NULL, categorical = NULL, re_formula = NA,
                                                 marginal = FALSE) {
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(x, "x")
   if (!identical(re_formula, NA)) {
     abort("argument", "{.arg re_formula} must be {.code NA} here.",
@@ -58,7 +58,7 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
 # Returns the fit that was passed to rhat(). The argument is named `object` in bayesplot's generic,
 # and `x` in the generic of the posterior package.
 fit_from_x_or_object <- function(x, ..., object) {
-  check_dots_empty(...)
+  check_method_dots(...)
   check_fit(if (missing(x)) object else x, "x")
 }
 

@@ -18,7 +18,8 @@ unsupported_arguments <- c(
   marginal = "`predict()`, `posterior_epred()`, emmeans and marginaleffects take `marginal`.",
   draw_ids = "Give `ndraws`.", exclude = "Smooths always stay; `re_formula` drops group terms.",
   sample_new_levels = "A new group always gets a new effect.",
-  vcov. = "The draws carry the uncertainty.",
+  vcov. = "The draws carry the uncertainty.", vcov = "The draws carry the uncertainty.",
+  bootstrap = "The draws carry the uncertainty.", p_adjust = "A posterior has no p-values.",
   standardize = "Fit the model to scaled variables.",
   summary = "`summary()` gives the posterior's summary."
 )
@@ -30,5 +31,33 @@ refuse_foreign_args <- function(given, harmless = NULL) {
   name <- setdiff(intersect(names(unsupported_arguments), as.character(asked)), harmless)[1]
   if (!is.na(name)) {
     abort("argument", "lqmc cannot act on {.arg {name}} here.", unsupported_arguments[[name]])
+  }
+}
+
+# Calls another package's method for its `generic`, by default the default one, on a list of
+# `models`. The method sees them under the expressions that the user wrote, in the call `written`,
+# since it names its results after those.
+call_default_method <- function(package, generic, models, written, ..., class = "default") {
+  names <- make.unique(vapply(as.list(written)[-1], function(x) {
+    if (is.language(x)) deparse1(x) else "model"
+  }, "", USE.NAMES = FALSE))
+  method <- utils::getS3method(generic, class, envir = asNamespace(package))
+  do.call(
+    method, c(lapply(names, as.name), list(...)), envir = list2env(stats::setNames(models, names))
+  )
+}
+
+# The methods whose generics only recent versions of their packages have. They are registered at run
+# time, because the NAMESPACE would fail on an older version.
+recent_generics <- list(
+  ggeffects = c(get_predictions = "grid_predictions"),
+  DHARMa = c(getFamily = "dharma_family", getData = "dharma_data")
+)
+
+register_recent_generics <- function(package, ...) {
+  home <- asNamespace(package)
+  methods <- recent_generics[[package]]
+  for (generic in intersect(names(methods), getNamespaceExports(home))) {
+    registerS3method(generic, "lqmc_regression", get(methods[[generic]]), home)
   }
 }

@@ -1,14 +1,5 @@
 # Support for ggpredict() and predict_response() of the ggeffects package.
 
-# The generic get_predictions() exists only from ggeffects 2.0, so its method is registered at run
-# time and not in the NAMESPACE.
-register_with_ggeffects <- function(...) {
-  ggeffects <- asNamespace("ggeffects")
-  if ("get_predictions" %in% getNamespaceExports(ggeffects)) {
-    registerS3method("get_predictions", "lqmc_regression", grid_predictions, ggeffects)
-  }
-}
-
 # The method for ggeffects::get_predictions(). If the user does not mention a grouping factor,
 # ggeffects sets it to its first level in `data_grid`. The predictions then leave out that factor's
 # random effects, as they do for glmmTMB fits, and do not use those of the first level.

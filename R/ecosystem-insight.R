@@ -3,9 +3,11 @@
 # nolint start: object_name_linter, object_length_linter.
 
 #' @exportS3Method insight::model_info
-model_info.lqmc_regression <- function(x, ...) {
+model_info.lqmc_regression <- function(x, response = NULL, ...) {
   fit <- check_regression(x, "x")
-  infos <- lapply(response_numbers(fit), insight_model_info, fit = fit)
+  # sjPlot's tidier expects one response's information, and uses it only to choose the components.
+  if (!is.null(calling_frame("sjPlot", "tidy_model"))) response <- 1
+  infos <- lapply(response_numbers(fit, response), insight_model_info, fit = fit)
   if (length(infos) == 1) infos[[1]] else infos
 }
 
@@ -24,21 +26,6 @@ find_transformation.lqmc_regression <- function(x, include_all = FALSE, ...) {
     written <- if (is_censored(design) || !is.null(design$form)) quote(y) else design$formula[[2]]
     insight::find_transformation(deparse1(written))
   }))
-}
-
-# performance::check_collinearity() indexes the coefficients' covariance matrix by position. For
-# that caller it must match the columns of the model matrix, with an ordinal model's first threshold
-# in place of the intercept.
-#' @exportS3Method insight::get_varcov
-get_varcov.lqmc_regression <- function(x, ...) {
-  covariance <- stats::vcov(x)
-  if (is.null(calling_frame("performance", "check_collinearity"))) {
-    return(covariance)
-  }
-  family <- design_family(one_response_design(x, NULL, "x"))
-  names <- prefix_with_labels(colnames(stats::model.matrix(x)), family$predictors[1])
-  if (length(threshold_names(family)) > 0) names[1] <- threshold_names(family)[1]
-  covariance[names, names, drop = FALSE]
 }
 
 # Returns the model matrix, with its `assign` attribute renumbered to index the terms that
@@ -73,22 +60,6 @@ get_data.lqmc_regression <- function(x, ...) {
   marked <- intersect(marked, names(Filter(is.numeric, data)))
   data[marked] <- lapply(data[marked], structure, factor = TRUE)
   structure(data, factors = if (length(marked) > 0) marked)
-}
-
-#' @exportS3Method insight::find_parameters
-find_parameters.lqmc_regression <- function(x, effects = "all", component = "all", flatten = FALSE,
-                                            ...) {
-  fit <- check_regression(x, "x")
-  found <- variables_by_component(fit, response_numbers(fit), effects, component)
-  if (check_flag(flatten, "flatten")) as.character(unlist(found)) else found
-}
-
-#' @exportS3Method insight::get_parameters
-get_parameters.lqmc_regression <- function(x, effects = "fixed", component = "location",
-                                           parameters = NULL, ..., resp = NULL) {
-  refuse_foreign_args(list(...))
-  fit <- check_regression(x, "x")
-  selected_variable_draws(fit, one_or_all_responses(fit, resp), effects, component, parameters)
 }
 
 #' @exportS3Method insight::get_predicted
@@ -136,23 +107,28 @@ find_algorithm.lqmc_regression <- function(x, ...) {
   list(algorithm = "sampling", chains = x$chains, iterations = x$steps, warmup = x$warmup)
 }
 
-#' @exportS3Method performance::r2_posterior
-r2_posterior.lqmc_regression <- function(model, ..., resp = NULL) {
-  refuse_foreign_args(list(...))
-  fit <- check_regression(model, "model")
-  r <- one_response_number(fit, resp)
-  whole <- variance_decomposition(fit, r, NULL)
-  c(
-    list(R2_Bayes = r_squared_draws(fit, r, NULL, whole)),
-    if (has_groups(fit, r)) list(R2_Bayes_marginal = r_squared_draws(fit, r, NA, whole))
-  )
+# A posterior has no test statistic, and its intervals need no degrees of freedom.
+
+#' @exportS3Method insight::find_statistic
+find_statistic.lqmc_regression <- function(x, ...) NULL
+
+#' @exportS3Method insight::get_df
+get_df.lqmc_regression <- function(x, type = "residual", ...) {
+  switch(tolower(type), residual = stats::df.residual(x), model = length(coef(x)), Inf)
 }
 
-#' @exportS3Method performance::r2
-r2.lqmc_regression <- function(model, ..., resp = NULL) {
-  refuse_foreign_args(list(...))
-  one_response_design(model, resp, "model")
-  performance::r2_bayes(model, ..., resp = resp)
+# performance::compare_performance() is not generic, and drops any model whose class is not on
+# insight's list. It gets its models from this generic, so here they gain a last class that is on
+# the list and has no methods in those packages.
+#' @exportS3Method insight::ellipsis_info
+ellipsis_info.lqmc_regression <- function(objects, ..., only_models = TRUE, verbose = TRUE) {
+  models <- lapply(list(objects, ...), function(x) {
+    if (has_formula(x)) structure(x, class = c(class(x), "bamlss.frame")) else x
+  })
+  call_default_method(
+    "insight", "ellipsis_info", models, substitute(list(objects, ...)), only_models = only_models,
+    verbose = verbose
+  )
 }
 
 # nolint end
@@ -181,7 +157,8 @@ insight_model_info <- function(fit, r) {
   info[vapply(info, is.logical, NA)] <- FALSE
   utils::modifyList(info, list(
     family = family$name, link_function = family$link, n_obs = stats::nobs(fit, resp = r),
-    model_terms = NULL, is_bayesian = TRUE, is_mixed = has_groups(fit, r),
+    model_terms = NULL, is_bayesian = !inherits(fit, "lqmc_as_point_estimate"),
+    is_mixed = has_groups(fit, r),
     is_multivariate = insight::is_multivariate(fit),
     is_logit = family$link == "logit", is_probit = family$link == "probit",
     is_binomial = successes, is_bernoulli = successes && is.null(design[["form"]]),
@@ -207,70 +184,8 @@ insight_formulas <- function(fit, r) {
   auxiliary <- stored_formulas(list(design), "auxiliary", environment(whole))
   others <- Map(function(formula, name) {
     split_fixed_and_random(formula, paste0(name, c("", "_random")))
-  }, unname(auxiliary), insight_components[names(auxiliary)])
+  }, unname(auxiliary), model_components(names(auxiliary), design_family(design)))
   do.call(c, c(list(split_fixed_and_random(whole, c("conditional", "random"))), unname(others)))
-}
-
-variables_by_component <- function(fit, numbers, effects, component) {
-  effects <- check_choice(effects, "effects", c("all", "fixed", "random", "full"))
-  component <- check_choice(
-    component, "component",
-    c("all", "location", "conditional", "sigma", "auxiliary", "distributional")
-  )
-  has_all <- length(numbers) == length(fit$model$design$responses)
-  role <- rep(if (has_all) "random" else NA, length(fit$model$variables))
-  for (r in numbers) {
-    classified <- variable_components(fit, r)
-    role[classified$positions] <- classified$roles
-  }
-  variables <- fit$model$variables[!is.na(role)]
-  role <- role[!is.na(role)]
-  wanted <- intersect(
-    switch(effects, fixed = setdiff(role, "random"), random = "random", role),
-    switch(component,
-      all = role, sigma = "sigma", location = , conditional = c("conditional", "random"),
-      c("sigma", "auxiliary")
-    )
-  )
-  split(variables, in_order(role))[wanted]
-}
-
-# Classifies the parameters of response `r` as insight does. Returns their `positions` among the
-# fit's variables, and their `roles`: "conditional", "sigma", "auxiliary" or "random".
-variable_components <- function(fit, r) {
-  design <- fit_response(fit, r)
-  family <- design_family(design)
-  positions <- response_positions(fit$model$design)[[r]]
-  whole <- keep_predictors(design)
-  formulas <- design_matrices(whole, design$frame[1, , drop = FALSE])$formula
-  names <- c(
-    rep_len(c("", family$varying)[formulas], length(positions$coefficients)),
-    rep("", length(positions$thresholds)),
-    nonthreshold_names(family)
-  )
-  terms <- piece_positions(fit$model)[term_indices(whole$terms)]
-  random <- unlist(lapply(terms, `[`, c("sd", "autocorrelation", "share", "effects")))
-  list(
-    positions = c(unlist(positions), random),
-    roles = c(
-      ifelse(names %in% c("", NA), "conditional", ifelse(names == "sigma", "sigma", "auxiliary")),
-      rep("random", length(random))
-    )
-  )
-}
-
-# Returns a data frame of draws of the selected variables, for the responses in `numbers`. `effects`
-# and `component` select variables as they do in insight, and are ignored for a fit without a
-# formula. If `patterns` is given, a variable's name must also match one of these regular
-# expressions.
-selected_variable_draws <- function(fit, numbers, effects, component, patterns) {
-  names <- fit$model$variables
-  if (has_formula(fit)) {
-    names <- as.character(unlist(variables_by_component(fit, numbers, effects, component)))
-  }
-  if (!is.null(patterns)) names <- grep(paste(patterns, collapse = "|"), names, value = TRUE)
-  draws <- some_draws(fit)[, match(names, fit$model$variables), drop = FALSE]
-  stats::setNames(as.data.frame(draws), names)
 }
 
 # Splits a formula into its fixed effects and its random-effect terms, as insight lists them.
@@ -286,13 +201,6 @@ split_fixed_and_random <- function(whole, names) {
   found <- c(list(whole), if (length(random) == 1) random else if (length(random) > 1) list(random))
   stats::setNames(found, names[seq_along(found)])
 }
-
-# insight's component name for each distributional parameter that can have a formula in `auxiliary`.
-insight_components <- c(
-  zi = "zero_inflated", hu = "zero_inflated", sigma = "sigma", shape = "dispersion",
-  phi = "dispersion", beta = "beta", alpha = "alpha", ndt = "ndt", zoi = "zoi", coi = "coi",
-  disc = "disc"
-)
 
 insight_link <- function(design, dpar) {
   family <- design_family(design)

@@ -14,7 +14,7 @@
 #' @param prob A number between 0 and 1: the probability in the central interval.
 #' @param ndraws A whole number of draws, or `NULL` for all that are stored.
 #' @param pars A character vector of variable names, or `NULL` for all.
-#' @param ... Must be empty.
+#' @param ... Not used.
 #' @return The intervals: a matrix with a row for each variable or observation, in counts for
 #'   successes. The others: a numeric vector of draws. With several responses, `bayes_R2()` has a
 #'   column for each, and the others need one `resp`.
@@ -34,7 +34,7 @@ NULL
 #' @rdname rstantools_summaries
 #' @exportS3Method rstantools::posterior_interval
 posterior_interval.lqmc_fit <- function(object, prob = 0.9, pars = NULL, ...) {
-  check_dots_empty(...)
+  check_method_dots(...)
   variables <- check_fit(object, "object")$model$variables
   chosen <- match_variables(pars %||% variables, variables, "pars")
   ends <- confint(object, chosen, check_probability(prob, "prob"))
@@ -47,7 +47,7 @@ posterior_interval.lqmc_fit <- function(object, prob = 0.9, pars = NULL, ...) {
 predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NULL, ndraws = NULL,
                                                 re.form = NULL, seed = NULL, ...,
                                                 re_formula = NULL, resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   r <- one_response_number(fit, resp)
   refuse_categorical_response(fit, r, "A prediction interval")
@@ -64,7 +64,7 @@ predictive_interval.lqmc_regression <- function(object, prob = 0.9, newdata = NU
 #' @exportS3Method rstantools::bayes_R2
 bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = NULL,
                                      resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   re_form <- re_formula %||% re.form
   r_squared <- lapply(response_numbers(fit, resp), function(r) r_squared_draws(fit, r, re_form))
@@ -74,7 +74,7 @@ bayes_R2.lqmc_regression <- function(object, ..., re.form = NULL, re_formula = N
 #' @rdname rstantools_summaries
 #' @exportS3Method rstantools::loo_R2
 loo_R2.lqmc_regression <- function(object, ..., seed = NULL, resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   r <- one_response_number(fit, resp)
   refuse_categorical_response(fit, r, "R-squared")

@@ -40,7 +40,8 @@ create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lpr
   shown <- studied_variables(fit$model)
   draws <- `colnames<-`(some_draws(fit)[, shown, drop = FALSE], fit$model$variables[shown])
   priorsense::create_priorsense_data(
-    to_draws_array(draws, fit), ..., log_prior_name = log_prior_name, log_lik_name = log_lik_name,
+    to_draws_array(draws, fit), fit = fit, ...,
+    log_prior_name = log_prior_name, log_lik_name = log_lik_name,
     log_prior = log_prior_draws.lqmc_regression(fit, log_prior_name = log_prior_name),
     log_lik = log_lik_draws.lqmc_regression(fit, log_lik_name = log_lik_name)
   )

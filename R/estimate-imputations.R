@@ -58,14 +58,6 @@ first_imputation_failure <- function(fit) {
   }
 }
 
-pooled_verdict <- function(fit) {
-  printed <- fit$model$table$role == "printed"
-  sprintf(
-    "OK: the chains agree in each imputation. The largest standard error is %.2g sd for a mean.",
-    max(in_sds(posterior_mean_error(fit$estimates), fit)[printed])
-  )
-}
-
 refuse_pooled <- function(fit, what) {
   if (is_pooled(fit)) {
     abort("argument", "{what} needs one data set, and this fit pools several imputations.",

@@ -58,16 +58,23 @@ tolerance_failure <- function(fit) {
   list(class = "tolerance", line = line, hints = c(run_longer_hint, hint))
 }
 
+# Returns the smallest effective sample size of a posterior mean: the number of independent draws
+# that would give the same Monte Carlo standard error. It can be far above the number of steps.
+smallest_effective_size <- function(fit) {
+  fits <- fit[["imputations"]] %||% list(fit)
+  min(vapply(fits, function(one) 1 / max(stopping_rule_errors(one)[, "mean"])^2, 0))
+}
+
+largest_rhat <- function(fit) max(1, rhat_of_continuous(fit), na.rm = TRUE)
+
+format_effective_size <- function(size) format_count(signif(min(size, 1e9), 2))
+
 fit_verdict <- function(fit) {
   problem <- first_diagnostic_failure(fit)
   if (!is.null(problem)) {
     return(paste0("Not reliable: ", problem$line, "."))
   }
-  if (is_pooled(fit)) {
-    return(pooled_verdict(fit))
-  }
-  errors <- stopping_rule_errors(fit)
-  reached <- max(errors[, "mean"])
+  reached <- max(stopping_rule_errors(fit)[, "mean"])
   if (is.na(reached)) {
     return("Error unknown: it takes two or more independently randomised chains to measure it.")
   }
@@ -76,11 +83,15 @@ fit_verdict <- function(fit) {
       "The largest Monte Carlo standard error is %.2g sd; step-size bias not measured.", reached
     ))
   }
-  rough <- if (fit$chains < 8) sprintf(", roughly: there are only %d chains", fit$chains) else ""
-  ends <- if (!is.null(fit$estimates$quantile_error)) errors[, "ends"]
+  agreeing_verdict(fit, smallest_effective_size(fit))
+}
+
+agreeing_verdict <- function(fit, effective_size) {
   sprintf(
-    "OK: the chains agree. The largest standard error is %.2g sd for a mean%s%s.", reached,
-    if (is_numbers(ends)) sprintf(", %.2g sd for a quantile", max(ends)) else "", rough
+    "OK: the chains agree%s. Largest R-hat %.3f; smallest effective sample size %s%s.",
+    if (is_pooled(fit)) " in each imputation" else "", largest_rhat(fit),
+    format_effective_size(effective_size),
+    if (fit$chains < 8) sprintf(", roughly: there are only %d chains", fit$chains) else ""
   )
 }
 

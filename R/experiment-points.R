@@ -51,7 +51,7 @@ star_discrepancy <- function(points) {
 
 #' @export
 as.data.frame.lqmc_points <- function(x, ...) {
-  check_dots_empty(..., harmless = data_frame_arguments)
+  check_method_dots(...)
   x$points
 }
 

@@ -15,8 +15,8 @@ family_beta_binomial <- function(spec) {
   )
 }
 
-# Returns P(Y > y) by summing the probabilities of the shorter tail, through the ratios of successive
-# terms. The arguments are draw x observation matrices.
+# Returns P(Y > y) by summing the probabilities of the shorter tail, through the ratios of
+# successive terms. The arguments are draw x observation matrices.
 beta_binomial_upper_tail <- function(y, mu, parameters, trials) {
   vapply(seq_len(ncol(y)), function(i) {
     n <- trials[1, i]

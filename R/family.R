@@ -63,8 +63,8 @@ new_family <- function(
     check = function(data, name) NULL, # signals errors or warnings for degenerate responses
     discrete = FALSE,
     atoms = NULL, # the boundaries of the support that have a point mass
-    # (y, mu, parameters, trials): P(Y > y), where `mu` is the inverse link of eta. It is needed if C
-    # lacks the distribution function of the family, or of a family that adds zeros to it.
+    # (y, mu, parameters, trials): P(Y > y), where `mu` is the inverse link of eta. It is needed if
+    # C lacks the distribution function of the family, or of a family that adds zeros to it.
     upper_tail = NULL,
     categories = NULL, # the category labels, if the mean is a probability for each category
     predictors = NULL, # the labels of the mean's linear predictors, if there are several

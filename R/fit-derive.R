@@ -198,6 +198,5 @@ derived_verdict <- function(fit, table) {
   if (nrow(table) == 0) {
     return("OK: the chains agree.")
   }
-  reached <- max(finite_or_zero(table$error / table$sd))
-  sprintf("OK: the chains agree. The largest standard error is %.2g sd for a mean.", reached)
+  agreeing_verdict(fit, 1 / max(finite_or_zero(table$error / table$sd))^2)
 }

@@ -4,8 +4,10 @@
 #'
 #' @param object,x An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param sigma Must be 1; it belongs to the generic.
+#' @param condVar `TRUE` adds the posterior covariances of each level's effects, as the attribute
+#'   `postVar`, as in lme4.
 #' @param resp A string: one of several responses; or `NULL` for all.
-#' @param ... Must be empty.
+#' @param ... Not used.
 #' @return `fixef()`: a named vector of the coefficients. `ranef()`: a list with a data frame for
 #'   each grouping factor, with a row for each level. `VarCorr()`: a list of class `lqmc_varcorr`,
 #'   with the covariance matrix of each group term. As in lme4, each has the attributes `stddev` and
@@ -30,28 +32,50 @@ fixef.lqmc_regression <- function(object, ..., resp = NULL) {
 
 #' @rdname group_effects
 #' @export
-ranef.lqmc_regression <- function(object, ..., resp = NULL) {
-  check_dots_empty(...)
+ranef.lqmc_regression <- function(object, ..., resp = NULL,
+                                  condVar = FALSE) { # nolint: object_name_linter.
+  check_method_dots(...)
   object <- check_regression(object, "object")
   terms <- fitted_group_terms(object, one_or_all_responses(object, resp))
   tables <- lapply(terms, function(term) {
     means <- object$estimates$mean[term$positions$effects[, term$columns]]
     as.data.frame(matrix(means, length(term$levels), dimnames = list(term$levels, term$names)))
   })
-  lapply(split(tables, in_order(term_group_names(terms))), function(same) {
+  groups <- split(seq_along(terms), in_order(term_group_names(terms)))
+  lapply(groups, function(chosen) {
+    same <- tables[chosen]
     # The tables of random effects are matched by group level, because different responses may have
     # different levels of one grouping factor.
     levels <- unique(unlist(lapply(same, row.names)))
-    do.call(cbind, lapply(same, function(table) {
+    joined <- do.call(cbind, lapply(same, function(table) {
       `row.names<-`(table[match(levels, row.names(table)), , drop = FALSE], levels)
     }))
+    positions <- do.call(cbind, lapply(terms[chosen], function(term) {
+      term$positions$effects[match(levels, term$levels), term$columns, drop = FALSE]
+    }))
+    structure(
+      joined, postVar = if (check_flag(condVar, "condVar")) level_covariances(object, positions)
+    )
   })
+}
+
+# Returns the posterior covariance matrix of each level's random effects, as effect x effect x
+# level. `positions` has a row for each level.
+level_covariances <- function(fit, positions) {
+  draws <- some_draws(fit)
+  scaled <- lapply(asplit(positions, 2), function(columns) {
+    deviations <- centre_columns(draws[, columns, drop = FALSE])
+    deviations * rep(fit$estimates$sd[columns] / sqrt(colSums(deviations^2)), each = nrow(draws))
+  })
+  size <- ncol(positions)
+  products <- Map(function(a, b) colSums(a * b), rep(scaled, size), rep(scaled, each = size))
+  array(do.call(rbind, products), c(size, size, nrow(positions)))
 }
 
 #' @rdname group_effects
 #' @export
 VarCorr.lqmc_regression <- function(x, sigma = 1, ..., resp = NULL) { # nolint: object_name_linter.
-  check_dots_empty(...)
+  check_method_dots(...)
   if (!isTRUE(all.equal(sigma, 1))) abort_argument("sigma", sigma, "1, as the fit has its own")
   x <- check_regression(x, "x")
   r <- one_or_all_responses(x, resp)
@@ -81,7 +105,7 @@ VarCorr.lqmc_regression <- function(x, sigma = 1, ..., resp = NULL) { # nolint: 
 
 #' @export
 as.data.frame.lqmc_varcorr <- function(x, ...) {
-  check_dots_empty(..., harmless = data_frame_arguments)
+  check_method_dots(...)
   rows <- lapply(names(x), function(group) {
     covariance <- x[[group]]
     pairs <- which(upper.tri(covariance), arr.ind = TRUE)

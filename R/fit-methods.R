@@ -2,7 +2,8 @@
 #'
 #' `vcov()` is the posterior covariance of the coefficients: its variances come from the whole run
 #' and its correlations from the stored draws. `confint()` gives central posterior intervals.
-#' `nobs()` counts the rows of non-zero weight. `terms()` and `model.matrix()` are those of the part
+#' `nobs()` counts the rows of non-zero weight, and `df.residual()` subtracts the number of fixed
+#' effects. `terms()` and `model.matrix()` are those of the part
 #' without group terms or smooths. `sigma()` is `NA` where it differs from row to row.
 #'
 #' `update()` refits with changed arguments. The priors, `auxiliary` and other settings, and any
@@ -22,8 +23,8 @@
 #' @param resp A string: one of several responses; or `NULL` for all. `terms()` and `model.matrix()`
 #'   need one.
 #' @param evaluate `FALSE` returns the new call and does not run it.
-#' @param ... For `update()`, arguments of [lqmc()] to change; `NULL` removes one. Otherwise it
-#'   must be empty.
+#' @param ... For `update()`, arguments of [lqmc()] to change; `NULL` removes one. Otherwise not
+#'   used.
 #' @return What the same generic gives for a [glm()] fit, with posterior summaries in place of
 #'   estimates.
 #' @name accessors
@@ -39,14 +40,17 @@ NULL
 #' @importFrom stats vcov
 #' @export
 vcov.lqmc_fit <- function(object, ..., resp = NULL) {
-  check_dots_empty(..., harmless = "complete")
+  check_method_dots(...)
   object <- check_fit(object, "object")
-  chosen <- coefficient_positions(object, one_or_all_responses(object, resp))
-  names <- names(chosen)
-  products <- crossprod(centre_columns(some_draws(object)[, chosen, drop = FALSE]))
+  posterior_covariance(object, coefficient_positions(object, one_or_all_responses(object, resp)))
+}
+
+posterior_covariance <- function(fit, chosen) {
+  names <- names(chosen) %||% fit$model$variables[chosen]
+  products <- crossprod(centre_columns(some_draws(fit)[, chosen, drop = FALSE]))
   # The covariance of the stored draws is rescaled to match the sds estimated from every step of the
   # run. For a constant variable the ratio of sds is 0 / 0, which is taken as 0.
-  rescale <- finite_or_zero(object$estimates$sd[chosen] / sqrt(diag(products)))
+  rescale <- finite_or_zero(fit$estimates$sd[chosen] / sqrt(diag(products)))
   structure(products * tcrossprod(rescale), dimnames = list(names, names))
 }
 
@@ -54,7 +58,7 @@ vcov.lqmc_fit <- function(object, ..., resp = NULL) {
 #' @importFrom stats confint
 #' @export
 confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ..., resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   object <- check_fit(object, "object")
   variables <- object$model$variables
   tails <- 0.5 + c(-0.5, 0.5) * check_probability(level, "level")
@@ -68,7 +72,7 @@ confint.lqmc_fit <- function(object, parm = NULL, level = 0.95, ..., resp = NULL
 #' @importFrom stats nobs
 #' @export
 nobs.lqmc_regression <- function(object, ..., resp = NULL) {
-  check_dots_empty(..., harmless = "use.fallback")
+  check_method_dots(...)
   rows <- lapply(chosen_responses(object, resp), function(response) {
     response$rows[is_informative(observed_response(response))]
   })
@@ -76,10 +80,17 @@ nobs.lqmc_regression <- function(object, ..., resp = NULL) {
 }
 
 #' @rdname accessors
+#' @importFrom stats df.residual
+#' @export
+df.residual.lqmc_regression <- function(object, ..., resp = NULL) {
+  stats::nobs(object, ..., resp = resp) - length(coef(object, resp = resp))
+}
+
+#' @rdname accessors
 #' @importFrom stats sigma
 #' @export
 sigma.lqmc_regression <- function(object, ..., resp = NULL) {
-  check_dots_empty(..., harmless = "use.fallback")
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   numbers <- one_or_all_responses(fit, resp)
   vapply(if (is.null(resp)) numbers else unname(numbers), function(r) {
@@ -94,7 +105,7 @@ sigma.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @importFrom stats formula
 #' @export
 formula.lqmc_regression <- function(x, ..., resp = NULL) {
-  check_dots_empty(..., harmless = "env")
+  check_method_dots(...)
   responses <- chosen_responses(x, resp, "x")
   # The formula's environment holds the constants saved with the fit. Its parent is the global
   # environment, so that variables which another function adds to the formula can be found.
@@ -107,7 +118,7 @@ formula.lqmc_regression <- function(x, ..., resp = NULL) {
 #' @importFrom stats family
 #' @export
 family.lqmc_regression <- function(object, ..., resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   by_response(chosen_responses(object, resp), function(response) eval(family_call(response$family)))
 }
 
@@ -115,7 +126,7 @@ family.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @importFrom stats model.frame
 #' @export
 model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(formula, "formula")
   if (is.null(resp)) model_data(fit$model$design)$frame else one_response_design(fit, resp)$frame
 }
@@ -124,7 +135,7 @@ model.frame.lqmc_regression <- function(formula, ..., resp = NULL) {
 #' @importFrom stats model.matrix
 #' @export
 model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   design <- one_response_design(object, resp)
   design_matrix(design$predictors$mu$fixed, design$frame)
 }
@@ -133,7 +144,7 @@ model.matrix.lqmc_regression <- function(object, ..., resp = NULL) {
 #' @importFrom stats terms
 #' @export
 terms.lqmc_regression <- function(x, ..., resp = NULL) {
-  check_dots_empty(..., harmless = c("fixed.only", "data"))
+  check_method_dots(..., harmless = "data")
   response <- one_response_design(x, resp, "x")
   fixed <- stats::formula(x, resp = resp)
   fixed[[3]] <- fixed_effects_rhs(response)

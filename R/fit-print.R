@@ -49,7 +49,7 @@ format_summary <- function(table, digits) {
   errors <- vapply(signif(table[[error]], 2), format, "", scientific = 3, decimal.mark = ".")
   matrix(
     c(cells, errors, sprintf("%.2f", table$rhat)), nrow(table),
-    dimnames = list(table$variable, c("mean", "sd", "2.5%", "97.5%", error, "rhat"))
+    dimnames = list(table$variable, c("mean", "sd", "2.5%", "97.5%", "MC error", "rhat"))
   )
 }
 
@@ -61,16 +61,27 @@ format_run <- function(fit) {
 }
 
 mcse_notes <- function(fit) {
+  errors <- stopping_rule_errors(fit)
+  meaning <-
+    "sd is the posterior uncertainty. MC error is the Monte Carlo standard error of the mean."
   if (is_pooled(fit)) {
-    return(c(
-      sprintf("Pooled over %d imputations. `error` is the standard error of a mean, against what",
-              length(fit$imputations)),
-      "endless imputations and steps would give. More imputations would make it smaller."
-    ))
+    return(c(meaning, sprintf(
+      "Pooled over %d imputations. The largest MC error is %.2g sd, and more would reduce it.",
+      length(fit$imputations), max(errors[fit$model$table$role == "printed", "mean"])
+    )))
   }
+  ends <- if (!is.null(fit$estimates$quantile_error)) errors[, "ends"]
+  largest <- c(
+    if (is_numbers(errors[, "mean"])) sprintf(
+      " The largest MC error is %.2g sd", max(errors[, "mean"])
+    ),
+    if (is_numbers(ends)) sprintf(", or %.2g sd for a quantile", max(ends))
+  )
   c(
-    sprintf("Simulated in %s. `error` is the standard error of a simulated mean:", format_run(fit)),
-    "the exact mean is within two errors of it about 19 times in 20."
+    meaning,
+    paste0(
+      "From ", format_run(fit), ".", paste(largest, collapse = ""), if (length(largest) > 0) "."
+    )
   )
 }
 
@@ -119,3 +130,7 @@ as.data.frame.lqmc_summary <- function(x, ...) {
 
 #' @export
 `[.lqmc_summary` <- function(x, ...) as.data.frame(x)[...]
+
+# ggeffects takes a list for empty if as.character() gives "NULL" for any of its fields.
+#' @export
+as.character.lqmc_fit <- function(x, ...) check_fit(x, "x")$model$label

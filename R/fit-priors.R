@@ -1,7 +1,7 @@
 #' The priors of a fit
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param ... Must be empty.
+#' @param ... Not used.
 #' @return A data frame: `variable`, `prior`, and a `note` on how the prior applies.
 #'
 #'   | Note | Meaning |
@@ -21,7 +21,7 @@ prior_summary <- function(object, ...) UseMethod("prior_summary")
 #' @rawNamespace S3method(rstantools::prior_summary, lqmc_regression)
 #' @export
 prior_summary.lqmc_regression <- function(object, ...) {
-  check_dots_empty(...)
+  check_method_dots(...)
   model <- check_regression(object, "object")$model
   note <- joined_notes(centring_notes(model), bounds_notes(model))
   for (set in order_conditioned_thresholds(model)) note[set] <- joined_notes("ordered", note[set])

@@ -39,7 +39,7 @@
 #' @param groups `TRUE` gives, as lme4 does, a data frame for each grouping factor, with the
 #'   coefficients plus the effects of each level.
 #' @param resp A string: for `coef()`, one of several responses; or `NULL` for all.
-#' @param ... Must be empty, except for `print()`.
+#' @param ... For `print()`, passed on. Otherwise not used.
 #' @return `summary()`: a data frame with a row for each variable. It prints without the group
 #'   effects and with the verdict; any subset of it, or `as.data.frame()`, prints whole.
 #'   `as.array()`: the stored draws,
@@ -55,7 +55,7 @@
 #' coef(fit)
 summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FALSE, ...,
                              prob = NULL, brief = FALSE) {
-  check_dots_empty(...)
+  check_method_dots(...)
   if (!is.null(prob) && !is.null(probs)) {
     abort("argument", "Give {.arg prob} or {.arg probs}, not both.")
   }
@@ -131,7 +131,7 @@ summary_table <- function(names, estimates, quantiles, probabilities) {
 #' @rdname summary.lqmc_fit
 #' @export
 as.array.lqmc_fit <- function(x, ...) {
-  check_dots_empty(...)
+  check_method_dots(...)
   draws <- check_fit(x, "x")$draws
   dimnames(draws) <- list(iteration = NULL, chain = NULL, variable = x$model$variables)
   draws
@@ -149,7 +149,7 @@ as.matrix.lqmc_fit <- function(x, ...) {
 #' @param row.names,optional Passed to the matrix method of [as.data.frame()].
 #' @export
 as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
-  check_dots_empty(..., harmless = data_frame_arguments)
+  check_method_dots(...)
   as.data.frame(as.matrix(x), row.names = row.names, optional = optional)
 }
 
@@ -157,7 +157,7 @@ as.data.frame.lqmc_fit <- function(x, row.names = NULL, optional = FALSE, ...) {
 #' @importFrom stats coef
 #' @export
 coef.lqmc_fit <- function(object, ..., groups = FALSE, resp = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   object <- check_fit(object, "object")
   positions <- coefficient_positions(object, one_or_all_responses(object, resp))
   names <- names(positions)

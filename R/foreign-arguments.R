@@ -28,9 +28,34 @@ unmatched_arguments <- list(
   "A new group always gets a new effect." = c(
     "allow.new.levels", "allow_new_levels", "sample_new_levels"
   ),
-  "Take the draws from `as.matrix()` or `posterior_epred()`." = c("summary", "robust", "condVar"),
+  "Take the draws from `as.matrix()` or `posterior_epred()`." = c("summary", "robust"),
   "Give `loo()` a `k_threshold` for exact refits." = "moment_match"
 )
+
+# Further arguments that change the result of a method for other packages' models.
+consequential_arguments <- c(
+  "newdata", "data", "subset", "weights", "offset", "type", "terms", "dispersion", "newparams",
+  "use.u", "full", "contrasts.arg", "xlev", "exponentiate", "conf.method", "scales", "joint",
+  "re.form", "re_formula", "dpar", "resp", "marginal", "times", "component", "effects", "exclude",
+  "ndraws", "level", "vcov", "vcov.", "cluster", "transform", "incl_autocor", "point_estimate",
+  "r_eff", "whichel", "drop", "scaled", "rescale"
+)
+
+# The values at which some of those arguments ask for what lqmc does anyway. For the others, they
+# are NULL and FALSE.
+neutral_values <- list(
+  summary = TRUE, allow.new.levels = TRUE, allow_new_levels = TRUE, sample_new_levels = "gaussian",
+  conf.method = "quantile", use.u = TRUE
+)
+
+# Says whether ignoring another package's argument could change a method's result. `known` has the
+# names of the method's own arguments. `value` is evaluated only if the name calls for that.
+changes_result <- function(name, value, known) {
+  ignorable <- c("refresh", "silent", "verbose", "QR", "sparse", "backend")
+  listed <- name %in% c(consequential_arguments, setdiff(unlist(unmatched_arguments), ignorable)) ||
+    any(entries_containing(equivalent_arguments, name) %in% known)
+  listed && !is.null(value) && !identical(value, neutral_values[[name]] %||% FALSE)
+}
 
 entries_containing <- function(table, name) names(Filter(function(names) name %in% names, table))
 

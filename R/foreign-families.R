@@ -1,10 +1,11 @@
-# Translation of families from MASS, brms, rstanarm and glmmTMB to those of lqmc.
+# Translation of families from MASS, brms, rstanarm, glmmTMB and mgcv to those of lqmc.
 
 family_aliases <- c(
   bernoulli = "binomial", negative_binomial = "neg_binomial", negbinomial = "neg_binomial",
   neg_binomial_2 = "neg_binomial", nbinom2 = "neg_binomial", t = "student", gamma = "Gamma",
   Beta = "beta", betabinomial = "beta_binomial", hurdle_negbinomial = "hurdle_neg_binomial",
-  zero_inflated_negbinomial = "zero_inflated_neg_binomial"
+  zero_inflated_negbinomial = "zero_inflated_neg_binomial", `negative binomial` = "neg_binomial",
+  `Beta regression` = "beta", `scaled t` = "student"
 )
 
 canonical_family_name <- function(name) {
@@ -17,6 +18,13 @@ translate_family <- function(family) {
   name <- toString(family[["family"]])
   shape <- family[["shape"]]
   if (startsWith(name, "Negative Binomial(")) shape <- environment(family$variance)$.Theta
+  # An mgcv family whose parameters were given has no `theta` left to estimate.
+  if (inherits(family, "extended.family") && isTRUE(family[["n.theta"]] == 0)) {
+    if (canonical_family_name(name) != "neg_binomial") {
+      abort("family", "{.fn prior_constant} is lqmc's equivalent of a fixed {.arg theta}.")
+    }
+    shape <- family$getTheta(TRUE)
+  }
   if (!is.null(family[["refcat"]])) {
     abort("family", "{.fn relevel} on the response is lqmc's equivalent of {.arg refcat}.")
   }

@@ -63,3 +63,6 @@ join_calls <- function(operator, expressions) {
 }
 
 list_call <- function(expressions) as.call(c(quote(list), expressions))
+
+# Removes the backticks that quote non-syntactic names in deparsed code.
+without_backticks <- function(text) gsub("\\\\([`\\\\])|`", "\\1", text)

@@ -9,7 +9,8 @@ sum_columns <- function(x, into, count, x_columns = seq_along(into), weights = 1
   indices <- function(values) as.integer(values[kept]) - 1L
   .Call(c_sum_columns, list(
     draws = nrow(x), count = count, into = indices(into), x = x, x_columns = indices(x_columns),
-    y = y, y_columns = indices(y_columns), weights = as.numeric(rep_len(weights, length(into))[kept])
+    y = y, y_columns = indices(y_columns),
+    weights = as.numeric(rep_len(weights, length(into))[kept])
   ))
 }
 

@@ -1,7 +1,8 @@
 # Draws the panels from effect_panels(). All the facets of a ggplot use one x scale, with one set of
 # tick labels. So if the panels show different covariates, each is mapped to a separate interval of
-# that scale, which can then have its own labels: see position_effect_panel().
-ggplot_effects <- function(panels, label, scales = "free_x") {
+# that scale, which can then have its own labels: see position_effect_panel(). `held` is from
+# held_phrases().
+ggplot_effects <- function(panels, label, held, scales = "free_x") {
   axes <- lapply(panels, function(panel) panel$grid$pair[1])
   numbers <- if (length(unique(axes)) > 1 || scales == "free") seq_along(panels) else 0
   placed <- Map(position_effect_panel, panels, numbers)
@@ -37,7 +38,12 @@ ggplot_effects <- function(panels, label, scales = "free_x") {
       width = strip_width * if (length(titles) == 1) 3 else 1
     ) +
     ggplot2::labs(
-      x = NULL,
+      x = NULL, caption = plot_caption(
+        held_caption(held),
+        if (any(joined("points", !surfaces)$mark %in% c("above", "below"))) {
+          "Triangles are observations that lie beyond the axis."
+        }
+      ),
       y = wrap_labels(paste(c(if (!all(surfaces)) label, heights), collapse = ", or "), 40)
     ) +
     plot_theme() +
@@ -64,7 +70,6 @@ ggplot_effect_curves <- function(curves, points, count) {
       fill = colours[[name]], alpha = 0.25
     )
   })
-  beyond <- any(points$mark %in% c("above", "below"))
   ggplot2::ggplot(curves, aes_columns(x = "x", y = "y", colour = "series")) +
     ggplot2::geom_point(
       aes_columns(shape = "mark"), points, show.legend = FALSE, stroke = 0.3,
@@ -78,8 +83,7 @@ ggplot_effect_curves <- function(curves, points, count) {
     ) +
     ggplot2::geom_point(data = curves[curves$discrete, ], size = 2.2, na.rm = TRUE) +
     ggplot2::scale_colour_manual(NULL, values = colours, breaks = named) +
-    (if (nrow(points) > 0) ggplot2::scale_shape_manual(values = point_shapes)) +
-    ggplot2::labs(caption = if (beyond) "Triangles are rows that lie beyond the axis.")
+    (if (nrow(points) > 0) ggplot2::scale_shape_manual(values = point_shapes))
 }
 
 surface_layers <- function(cells, points, label) {

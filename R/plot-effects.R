@@ -3,7 +3,7 @@
 plot_effects <- function(fit, numbers, variables, asked) {
   if (length(numbers) == 1) {
     found <- effect_panels(fit, numbers, variables, asked)
-    return(ggplot_effects(found$panels, found$label))
+    return(ggplot_effects(found$panels, found$label, found$held))
   }
   # A response that lacks the requested covariates or parameter gets no panels.
   each <- lapply(numbers, function(r) {
@@ -14,7 +14,8 @@ plot_effects <- function(fit, numbers, variables, asked) {
   panels <- Map(function(found, label) {
     lapply(found$panels, retitle_panel, function(title) sprintf("%s against %s", label, title))
   }, each[!failed], names(each)[!failed])
-  ggplot_effects(do.call(c, unname(panels)), asked$dpar %||% "Expected response", scales = "free")
+  ggplot_effects(do.call(c, unname(panels)), asked$dpar %||% "Expected response",
+                 unique(unlist(lapply(each[!failed], `[[`, "held"))), scales = "free")
 }
 
 retitle_panel <- function(panel, change) {
@@ -22,9 +23,9 @@ retitle_panel <- function(panel, change) {
   panel
 }
 
-# Returns the `panels` of one response and the y-axis `label`. If any prediction has no posterior
-# mean, all panels show the posterior median, since a curve that switched from means to medians
-# would have a jump.
+# Returns the `panels` of one response, the y-axis `label`, and what is `held` fixed. If any
+# prediction has no posterior mean, all panels show the posterior median, since a curve that
+# switched from means to medians would have a jump.
 effect_panels <- function(fit, r, variables, asked) {
   setting <- effect_plot_inputs(fit, r, asked)
   tryCatch(build_effect_panels(setting, variables), lqmc_warning_tail = function(warning) {
@@ -52,7 +53,10 @@ build_effect_panels <- function(setting, variables) {
     })
   }, pairs[cells$pair], cells$k)
   panels <- lapply(split(panels, cells$pair), clip_panel_range, setting)
-  list(panels = do.call(c, unname(panels)), label = effect_y_axis_label(setting))
+  list(
+    panels = do.call(c, unname(panels)), label = effect_y_axis_label(setting),
+    held = held_phrases(setting, Reduce(intersect, pairs))
+  )
 }
 
 # Returns the heat map panel for a smooth of two covariates. Its table `curves` has a row for each

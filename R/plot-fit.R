@@ -10,8 +10,9 @@
 #'   * `"groups"` does so for the group effects, sorted, with a panel for each effect.
 #'   * `"effects"` draws the expected response against each predictor, with a band and the data.
 #'     An interaction of two is shown by colour, and a smooth of two as a surface. Other predictors
-#'     are held at their mean or commonest value, and group effects at zero, so the data scatter
-#'     about the curve by those too. Censored times show their median, up to the end of follow-up.
+#'     are held at their mean or commonest value, and random effects at zero, as the caption says.
+#'     The data scatter about the curve by those too. Censored times show their median, up to the
+#'     end of follow-up.
 #'   * `"survival"` draws the probability of passing each time, with a band, for each level of a
 #'     predictor. A dot marks the median, and a bar its interval. A continuous predictor takes its
 #'     10th, 50th and 90th percentiles.

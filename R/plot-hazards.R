@@ -3,7 +3,9 @@
 # `chosen` has the positions of the coefficients to show, or is NULL for the first twelve.
 plot_hazard_ratios <- function(fit, r, chosen) {
   found <- schoenfeld_residuals(fit, r, "km")
-  shown <- utils::head(which(found$position %in% (chosen %||% found$position)), if (is.null(chosen)) 12 else Inf)
+  shown <- utils::head(
+    which(found$position %in% (chosen %||% found$position)), if (is.null(chosen)) 12 else Inf
+  )
   if (length(shown) == 0) abort("argument", "{.arg variables} must name a fixed effect.")
   if (length(unique(found$clock)) < 3) abort("argument", "This plot needs three event times.")
   covariance <- sum(found$weight) * generalised_inverse(found$information(1 + 0 * found$weight))
@@ -30,21 +32,27 @@ plot_hazard_ratios <- function(fit, r, chosen) {
   curves <- table(grid, y = trend, low = trend - half, high = trend + half)
   ggplot2::ggplot(curves, aes_columns(x = "x", y = "y")) +
     ggplot2::geom_point(
-      data = table(found$clock[points], y = estimates[points, , drop = FALSE]), size = 1, stroke = 0,
-      alpha = 0.35
+      data = table(found$clock[points], y = estimates[points, , drop = FALSE]), size = 1,
+      stroke = 0, alpha = 0.35
     ) +
-    ggplot2::geom_ribbon(aes_columns(ymin = "low", ymax = "high"), fill = series_colours(2)[2], alpha = 0.25) +
+    ggplot2::geom_ribbon(
+      aes_columns(ymin = "low", ymax = "high"), fill = series_colours(2)[2], alpha = 0.25
+    ) +
     ggplot2::geom_line(colour = series_colours(2)[2], linewidth = 0.8) +
     ggplot2::geom_hline(
-      aes_columns(yintercept = "y"), table(0, y = rbind(means)), colour = series_colours(1), linetype = 2
+      aes_columns(yintercept = "y"), table(0, y = rbind(means)), colour = series_colours(1),
+      linetype = 2
     ) +
-    ggplot2::scale_x_continuous(breaks = places, labels = format_short(ticks), guide = ggplot2::guide_axis(check.overlap = TRUE)) +
+    ggplot2::scale_x_continuous(
+      breaks = places, labels = format_short(ticks),
+      guide = ggplot2::guide_axis(check.overlap = TRUE)
+    ) +
     facet_by("panel", scales = "free_y") +
     ggplot2::labs(
       x = wrap_labels(response_title(fit_response(fit, r)), 70), y = "Log hazard ratio",
-      caption = paste(
+      caption = plot_caption(
         "Scaled Schoenfeld residuals, with their trend and its 95% band. Under proportional",
-        "hazards the trend follows the dashed line. A p-value tests the whole term.", sep = "\n"
+        "hazards the trend follows the dashed line. A p-value tests the whole term."
       )
     ) +
     plot_theme()

@@ -17,22 +17,25 @@ plot_residuals <- function(fit, r) {
       aes_columns(x = "x", ymin = "low", ymax = "high"), joined("band"), inherit.aes = FALSE,
       fill = series_colours(2)[2], alpha = 0.25
     ) +
-    ggplot2::geom_point(size = 1.4, stroke = 0, alpha = max(0.3, min(0.9, 25 / sqrt(nrow(shown))))) +
+    ggplot2::geom_point(
+      size = 1.4, stroke = 0, alpha = max(0.3, min(0.9, 25 / sqrt(nrow(shown))))
+    ) +
     ggplot2::geom_line(data = joined("line"), colour = series_colours(1), linewidth = 0.6) +
     facet_by("panel", scales = "free_x", strip.position = "bottom", width = 40) +
     ggplot2::labs(
       x = NULL, y = "Randomised quantile residual",
-      caption = paste(
+      caption = plot_caption(
         "If the model is right, the points (left) and the trend (right)",
-        "each stay inside the band with 95% probability.", sep = "\n"
+        "each stay inside the band with 95% probability."
       )
     ) +
     plot_theme() +
     ggplot2::theme(strip.placement = "outside", strip.background = ggplot2::element_blank())
 }
 
-# Returns the fitted `values` to plot residuals against, and their `title`. They leave out the random
-# effects, whose estimates follow the residuals and so would make a trend under the true model.
+# Returns the fitted `values` to plot residuals against, and their `title`. They leave out the
+# random effects, whose estimates follow the residuals and so would make a trend under the true
+# model.
 fitted_for_residuals <- function(fit, r) {
   several <- !is.null(fit_family(fit, r)$predictors)
   rows <- prediction_rows(fit, r, NULL, NA, if (several) "mean" else "link")
@@ -58,7 +61,10 @@ qq_layers <- function(residuals) {
   ranks <- unique(findInterval(seq(quantiles[1], quantiles[count], length.out = 200), quantiles))
   ranks <- if (count <= 200) seq_len(count) else union(ranks, count)
   spacings <- diff(c(0, ranks, count + 1))
-  sums <- apply(matrix(stats::rgamma(band_simulations * length(spacings), spacings), length(spacings)), 2, cumsum)
+  sums <- apply(
+    matrix(stats::rgamma(band_simulations * length(spacings), spacings), length(spacings)), 2,
+    cumsum
+  )
   uniforms <- sums[seq_along(ranks), ] / rep(sums[length(spacings), ], each = length(ranks))
   tails <- stats::pbeta(uniforms, ranks, count + 1 - ranks)
   pointwise <- stats::quantile(apply(pmin(tails, 1 - tails), 2, min), 0.05, names = FALSE)
@@ -86,7 +92,9 @@ trend_layers <- function(points) {
   grid <- even_grid_over(points$x + (length(knots) == 1) * c(-0.5, numeric(count - 2), 0.5), 100)
   loadings <- columns(grid) %*% solve(root)
   sds <- sqrt(rowSums(loadings^2))
-  simulated <- (loadings / sds) %*% matrix(stats::rnorm(band_simulations * ncol(basis)), ncol(basis))
+  simulated <- (loadings / sds) %*% matrix(
+    stats::rnorm(band_simulations * ncol(basis)), ncol(basis)
+  )
   half <- sds * stats::quantile(apply(abs(simulated), 2, max), 0.95, names = FALSE)
   trend <- loadings %*% backsolve(root, crossprod(basis, points$y), transpose = TRUE)
   list(

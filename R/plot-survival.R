@@ -16,7 +16,10 @@ plot_survival <- function(fit, r, variables, asked) {
     table <- do.call(rbind, lapply(found, `[[`, layer))
     replace(table, c("series", "panel"), lapply(table[c("series", "panel")], in_order))
   })
-  ggplot_survival_curves(tables$curves, tables$medians, response_title(setting$design))
+  ggplot_survival_curves(tables$curves, tables$medians, response_title(setting$design)) +
+    ggplot2::labs(
+      caption = plot_caption(held_caption(held_phrases(setting, Reduce(intersect, varied))))
+    )
 }
 
 # Returns a list of the covariates to draw curves for. The default is the first discrete covariate,

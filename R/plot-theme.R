@@ -28,6 +28,11 @@ facet_by <- function(column, ..., width = strip_width) {
   ggplot2::facet_wrap(column, ..., labeller = labeller)
 }
 
+# Joins sentences into a caption that fits under a figure six inches wide, or returns NULL.
+plot_caption <- function(...) {
+  if (length(c(...)) > 0) wrap_labels(paste(c(...), collapse = " "), 85)
+}
+
 # Wraps labels to `width` characters so that they are not clipped. Lines break at spaces, or after
 # punctuation within a long name.
 wrap_labels <- function(labels, width) {

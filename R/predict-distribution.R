@@ -33,7 +33,9 @@ upper_tail_probabilities <- function(fit, rows, y, draws) {
   }
   by_draw <- function(values) matrix(values, nrow(draws), length(y), byrow = TRUE)
   mu <- links[[family$link]]$inverse(predict_rows(fit, rows, draws, "link"))
-  tail <- family$upper_tail(by_draw(y), mu, parameter_draws_by_row(fit, rows, draws), by_draw(rows$trials))
+  tail <- family$upper_tail(
+    by_draw(y), mu, parameter_draws_by_row(fit, rows, draws), by_draw(rows$trials)
+  )
   matrix(tail, nrow(draws))
 }
 
@@ -42,7 +44,9 @@ parameter_draws_by_row <- function(fit, rows, draws) {
   family <- fit_family(fit, rows$r)
   constant <- family_parameter_draws(fit, rows$r, draws, family)
   parameters <- Map(function(values, name) {
-    if (name %in% family$varying) values <- predict_rows(fit, replace(rows, "dpar", name), draws, "mean")
+    if (name %in% family$varying) {
+      values <- predict_rows(fit, replace(rows, "dpar", name), draws, "mean")
+    }
     matrix(values, nrow(draws), nrow(rows$x))
   }, constant, names(constant))
   offsets <- precision_weight_log_offsets(rows, family)

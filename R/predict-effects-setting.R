@@ -75,3 +75,40 @@ rows_matching_condition <- function(setting, k) {
     length(settings) == 1 | nearest %in% match(values[k], settings)
   }, setting$conditions, names(setting$conditions)), rep(TRUE, nrow(setting$data)))
 }
+
+# Returns a phrase for each thing that a plot holds fixed. It leaves out the covariates `varied` in
+# every panel, and the conditions that differ between panels, which their titles give.
+held_phrases <- function(setting, varied) {
+  differing <- names(Filter(function(values) length(unique(values)) > 1, setting$conditions))
+  values <- held_covariates(setting, 1)
+  values <- values[setdiff(names(values), c(varied, differing))]
+  c(
+    unlist(Map(function(value, name) {
+      if (is.matrix(value)) {
+        return(paste(name, "at its means"))
+      }
+      # The mean of a centred predictor is 0 apart from rounding error.
+      if (is.numeric(value) && abs(value) < 1e-6 * max(abs(setting$data[[name]]))) value <- 0
+      paste(name, "=", format_short(value))
+    }, values, names(values)), use.names = FALSE),
+    if (length(response_group_terms(setting$fit, setting$r)) > 0) {
+      if (inherits(
+        setting$re_form, "lqmc_averaging"
+      )) "random effects averaged over" else "random effects at 0"
+    }
+  )
+}
+
+# A caption lists at most this many of the predictors that are held fixed.
+most_held_phrases <- 12
+
+held_caption <- function(phrases) {
+  left <- length(phrases) - most_held_phrases
+  if (left > 1) {
+    phrases <- c(
+      phrases[seq_len(most_held_phrases - 1)], paste(left, "more at their mean or commonest value"),
+      phrases[length(phrases)]
+    )
+  }
+  if (length(phrases) > 0) paste0("Where not shown: ", toString(phrases), ".")
+}

@@ -54,18 +54,6 @@ posterior_linpred <- function(object, ...) UseMethod("posterior_linpred")
 #' @export
 log_lik <- function(object, ...) UseMethod("log_lik")
 
-# Checks that `...` has only the arguments with which brms and lme4 allow new levels of a grouping
-# factor. These arguments can be ignored, because a group that was not in the fitted data always
-# gets a newly drawn random effect.
-check_prediction_dots <- function(...) {
-  given <- ...names() %||% character(...length())
-  permits <- vapply(seq_along(given), function(i) {
-    (given[i] %in% c("allow_new_levels", "allow.new.levels") && isTRUE(...elt(i))) ||
-      (given[i] %in% "sample_new_levels" && identical(...elt(i), "gaussian"))
-  }, NA)
-  if (!all(permits)) abort_unknown_args(given[!permits], names(formals(sys.function(sys.parent()))))
-}
-
 prediction_draws <- function(fit, r, newdata, re_form, draws, kind, dpar = NULL) {
   rows <- prediction_rows(fit, r, newdata, re_form, kind, dpar)
   if (is.null(newdata)) rows$omitted <- NULL
@@ -84,7 +72,7 @@ prediction_draws <- function(fit, r, newdata, re_form, draws, kind, dpar = NULL)
 posterior_predict.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL,
                                               re.form = NULL, seed = NULL, ..., re_formula = NULL,
                                               resp = NULL) {
-  check_prediction_dots(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   draws <- some_draws(fit, ndraws)
   with_seed(seed, simulate_responses(fit, resp, draws, function(r, kind) {
@@ -100,9 +88,11 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
                                             marginal = FALSE,
                                             type = c("response", "survival", "rmst"),
                                             times = NULL) {
-  check_prediction_dots(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
-  kind <- prediction_kind(check_choice(type, "type", c("response", timed_types)), "none", dpar, times)
+  kind <- prediction_kind(
+    check_choice(type, "type", c("response", timed_types)), "none", dpar, times
+  )
   draws <- some_draws(fit, ndraws)
   re_form <- marginal_re_form(re_formula %||% re.form, marginal)
   bind_response_results(fit, resp, rank = 2, along = 2, function(r) {
@@ -120,7 +110,7 @@ posterior_epred.lqmc_regression <- function(object, newdata = NULL, ndraws = NUL
 posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata = NULL,
                                               ndraws = NULL, re.form = NULL, ...,
                                               re_formula = NULL, dpar = NULL, resp = NULL) {
-  check_prediction_dots(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   check_flag(transform, "transform")
   draws <- some_draws(fit, ndraws)
@@ -138,7 +128,7 @@ posterior_linpred.lqmc_regression <- function(object, transform = FALSE, newdata
 #' @export
 log_lik.lqmc_regression <- function(object, newdata = NULL, ndraws = NULL, ..., re.form = NULL,
                                     re_formula = NULL, resp = NULL) {
-  check_prediction_dots(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   numbers <- response_numbers(fit, resp)
   draws <- some_draws(fit, ndraws)
@@ -183,7 +173,7 @@ simulate.lqmc_regression <- function(object, nsim = 1, seed = NULL, ..., resp = 
 
 simulate_at_draws <- function(fit, numbers, draws, newdata = NULL,
                           re.form = NULL, ..., re_formula = NULL) { # nolint: object_name_linter.
-  check_dots_empty(...)
+  check_method_dots(...)
   simulate_responses(fit, numbers, draws, function(r, kind) {
     rows <- prediction_rows(fit, r, newdata, re_formula %||% re.form, kind)
     restore_omitted_columns(predict_rows(fit, rows, draws, kind), rows)

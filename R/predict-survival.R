@@ -56,7 +56,9 @@ map_survival_draws <- function(fit, rows, type, times, draws, f = identity, heig
     list(NULL, rows$names, format(times, trim = TRUE, drop0trailing = TRUE))
   )
   for (chosen in row_blocks(nrow(rows$x), nrow(draws) * length(times) / 2)) {
-    found <- (if (type == "rmst") rmst_draws else survival_draws)(fit, subset_rows(rows, chosen), times, draws)
+    found <- (if (type == "rmst") rmst_draws else survival_draws)(
+      fit, subset_rows(rows, chosen), times, draws
+    )
     values[, chosen, ] <- f(matrix(found, nrow(draws)))
   }
   values
@@ -94,9 +96,8 @@ timed_prediction_draws <- function(fit, r, newdata, re_form, draws, type, times)
 
 check_times <- function(times, design, type) {
   if (is.null(times)) {
-    example <- setdiff(pretty(observed_response(design)$y, 3), 0)
     abort("argument", "{.code type = \"{type}\"} needs {.arg times}.",
-          "For example {.code times = {deparse1(example)}}.")
+          "For example {.code times = {deparse1(pretty(observed_response(design)$y, 3)[-1])}}.")
   }
   if (!is_numbers(times)) abort_argument("times", times, "finite numbers")
   if (type == "rmst" && any(times <= 0)) abort_argument("times", times, "above 0")

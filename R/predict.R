@@ -54,8 +54,7 @@
 #' @param marginal `TRUE` averages over new groups, as below. The default `type` is then
 #'   `"response"`.
 #' @param times A numeric vector, for `type = "survival"` or `"rmst"`.
-#' @param ... For `fitted()`, arguments of `predict()`. Otherwise only `allow_new_levels = TRUE`,
-#'   which changes nothing.
+#' @param ... For `fitted()`, arguments of `predict()`. Otherwise not used.
 #' @return A named numeric vector with a value for each row; with an interval, a matrix with the
 #'   columns `fit`, `lwr` and `upr`. The probabilities of categories, and the log odds of
 #'   `categorical`, add a last dimension: a matrix with a column for each, or with an interval an
@@ -75,7 +74,7 @@ predict.lqmc_regression <- function(object, newdata = NULL,
                                     re.form = NULL, ..., # nolint: object_name_linter.
                                     re_formula = NULL, dpar = NULL, resp = NULL, marginal = FALSE,
                                     times = NULL) {
-  check_prediction_dots(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   re_form <- marginal_re_form(re_formula %||% re.form, marginal)
   # Marginal predictions default to the response scale: the random effects have mean zero, so

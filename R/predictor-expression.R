@@ -7,6 +7,11 @@
 
 is_nonlinear <- function(data) !is.null(data[["expression"]])
 
+# Returns a predictor's nonlinear formula as text, or NULL if it is linear.
+nonlinear_formula_text <- function(predictor) {
+  if (is_nonlinear(predictor)) deparse1(predictor$written)
+}
+
 # Drops any nonlinear formula from the observations, leaving only the predictors of the mean and of
 # the distributional parameters.
 without_nonlinear_formula <- function(data) replace(data, "expression", list(NULL))

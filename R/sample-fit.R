@@ -3,7 +3,8 @@ new_fit <- function(ready, warm, settings) {
   sampler <- ready$sampler
   structure(
     list(
-      format = saved_format, model = sampler$model, kernel = ready$kernel,
+      format = saved_format, version = unname(getNamespaceVersion("lqmc")),
+      model = sampler$model, kernel = ready$kernel,
       driver = settings$driver, chains = settings$chains, seed = settings$seed,
       first_stream = settings$first_stream, # the first period's random number stream: see random.R
       tolerance = settings$tolerance, max_draws = draws_limit(settings, sampler$model),

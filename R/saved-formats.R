@@ -33,7 +33,7 @@ upgrade_fit <- function(fit) {
   if (is_pooled(fit)) fit$imputations <- lapply(fit$imputations, upgrade_fit)
   fit$driver <- upgrade_driver(fit$driver)
   fit$periods <- lapply(fit$periods, c, list(stride = fit$driver[["stride"]], permutes = FALSE))
-  replace(fit, "format", saved_format)
+  replace(fit, c("format", "version"), list(saved_format, NULL))
 }
 
 # Before format 14, every CUD driver had the paper's stride.

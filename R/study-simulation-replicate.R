@@ -96,10 +96,11 @@ fit_replicate <- function(plan, truth, seed) {
   ))
 }
 
-redraw_random_effects <- function(model, values) {
+# Returns `values` with new random effects for the terms with the indices `terms`.
+redraw_random_effects <- function(model, values, terms = seq_along(model$terms)) {
   written <- all_model_terms(model$design)
   positions <- term_positions(model)
-  for (t in which(vapply(model$terms, is_random, NA))) {
+  for (t in intersect(terms, which(vapply(model$terms, is_random, NA)))) {
     effects <- model$terms[[t]]$effects
     root <- matrix(covariance_roots(rbind(values), positions[[t]]), ncol(effects))
     normals <- term_kind(written[[t]])$correlate(

@@ -109,7 +109,7 @@ print.lqmc_study_summary <- function(x, ...) {
 #' @rdname summary.lqmc_study
 #' @export
 as.data.frame.lqmc_study <- function(x, ...) {
-  check_dots_empty(..., harmless = data_frame_arguments)
+  check_method_dots(...)
   table <- check_study(x, "x")$table
   table[c(
     "method", "m", "n", "integrand", "mse", "se", if (length(unique(table$kernel)) > 1) "kernel",

@@ -79,7 +79,7 @@ new_truth <- function(values, method, model) {
 
 #' @export
 as.data.frame.lqmc_truth <- function(x, ...) {
-  check_dots_empty(..., harmless = data_frame_arguments)
+  check_method_dots(...)
   x$table
 }
 

@@ -43,6 +43,16 @@ term_autoregressive <- function() {
     notes = function(term) {
       each_correlation(term, if (term$bounds[2] == bound_codes[["probability"]]) "above 0" else "")
     },
+    describe = function(written, design) {
+      parts <- without_backticks(names(written$parts))
+      within <- if (length(parts) > 1) paste(
+        " within", paste(utils::head(parts, -1), collapse = ":")
+      )
+      paste0(
+        "a first-order autoregressive process over ", parts[length(parts)], within,
+        sub(", correlation", ", with its correlation defined", ar1_note(written, design$frame))
+      )
+    },
     precision = ar1_precision, level_precision = ar1_level_precision,
     # The initial correlation is 0.5 between neighbours that are the median gap apart.
     start = function(term, rows, unit) {
@@ -121,8 +131,8 @@ rounded_gaps <- function(written) {
   if (ar1_correlation_bounds(written) == "correlation") round(gaps) else gaps
 }
 
-# Neighbours with the correlation r add r^2 / (1 - r^2) to their two diagonal entries of the identity
-# matrix, and -r / (1 - r^2) to the entries between them.
+# Neighbours with the correlation r add r^2 / (1 - r^2) to their two diagonal entries of the
+# identity matrix, and -r / (1 - r^2) to the entries between them.
 ar1_level_precision <- function(written, design) {
   gaps <- rounded_gaps(written)
   levels <- seq_along(written$keys)

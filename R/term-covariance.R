@@ -7,6 +7,9 @@ term_covariance <- function() {
       fill_group_design(rows, written, design, frame, bases)
     },
     unseen = predict_correlated_new_levels,
+    describe = function(written, design) {
+      paste0(describe_group_term(written), ", with a known covariance matrix between levels")
+    },
     level_precision = function(written, design) {
       inverse <- chol2inv(chol(level_covariance(written, design)))
       cells <- which(inverse != 0, arr.ind = TRUE)

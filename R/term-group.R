@@ -16,6 +16,7 @@ term_group <- function() {
     unseen = function(design, rows, keys, draws, positions, noise) {
       new_unobserved_effects(if (!is.null(noise)) lapply(keys, noise))
     },
+    describe = function(written, design) describe_group_term(written),
     level_precision = function(written, design) {
       levels <- seq_along(written$keys)
       new_level_precision(length(levels), levels, levels)
@@ -76,6 +77,20 @@ covariance_variables <- function(sds, correlations = character()) {
       section = "correlation"
     )
   ))
+}
+
+describe_group_term <- function(written) {
+  columns <- without_backticks(written$columns)
+  intercept <- endsWith(columns, "(Intercept)")
+  slopes <- if (!all(intercept)) paste("slopes of", english_list(columns[!intercept]))
+  paste(
+    c(
+      if (length(columns) > 1) "correlated",
+      english_list(c(if (any(intercept)) "intercepts", slopes)),
+      "for the", format_count(length(written$keys)), "levels of", without_backticks(written$group)
+    ),
+    collapse = " "
+  )
 }
 
 effect_labels <- function(term) {

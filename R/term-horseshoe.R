@@ -65,7 +65,7 @@ term_horseshoe <- function() {
     default_priors = function(written, spread, unit, given, count) {
       horseshoe_priors(shared_prior(given[["prior"]]), length(written$names), count)
     },
-    check_flat = NULL, marginals = horseshoe_marginals,
+    check_flat = NULL, describe = NULL, marginals = horseshoe_marginals,
     # log(2) is from the Jacobian: the prior is on 1 / slab^2, but the sampler works with log(slab).
     log_constant = function(term) {
       log_scale_prior_normaliser(term$priors) + log(2) - length(term$effects) * log(2 * pi) / 2

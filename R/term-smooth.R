@@ -18,6 +18,10 @@ term_smooth <- function() {
     default_priors = function(written, spread, unit, ...) {
       prior_table(prior_student_t(4, 0, 2.5 * (unit / spread)), 1)
     },
+    level_precision = NULL,
+    describe = function(written, design) {
+      paste("the penalised smooth", without_backticks(written$group))
+    },
     check_flat = function(rows, data, flat) {
       check_df_for_flat_prior("prior_sd", paste("functions in", rows$group), rows$levels, 0)
     },

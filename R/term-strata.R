@@ -4,6 +4,7 @@
 # conditional likelihood of that stratum.
 term_strata <- function() {
   utils::modifyList(term_group(), list(
+    describe = function(written, design) NULL,
     random = FALSE,
     hyperparameters = function(written) {
       name <- paste0("sd_", written$columns)

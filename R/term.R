@@ -25,6 +25,7 @@ new_term_kind <- function(
     # term_prior_scales(), `unit` is the natural scale of the linear predictor, `given` has the
     # user's priors, and `count` is the number of observations.
     default_priors,
+    describe, # (written, design): returns a phrase for methods_text(), or NULL
     check_flat, # (rows, data, flat): stops if a flat prior on an sd makes the posterior improper
     marginals, # (term): returns marginal prior distribution functions, named by variable position
     log_constant, # (term): returns the log normalising constant that C omits from the priors
@@ -73,7 +74,8 @@ new_level_precision <- function(count, first, second, weights = 1, value = 1,
                                 values = function(...) 1) {
   list(
     by_level = unname(split(seq_along(first), factor(first, seq_len(count)))), second = second,
-    weights = rep_len(weights, length(first)), value = rep_len(value, length(first)), values = values
+    weights = rep_len(weights, length(first)), value = rep_len(value, length(first)),
+    values = values
   )
 }
 
@@ -83,6 +85,7 @@ hyperparameter_only_term_kind <- function(...) {
   nothing <- function(...) NULL
   do.call(new_term_kind, utils::modifyList(list(
     grouped = FALSE, effect_names = nothing, load = NULL, unseen = NULL, check_flat = nothing,
+    describe = nothing,
     marginals = nothing, prepare = function(rows, ...) rows,
     start = function(term, ...) numeric(length(term$hyperparameters)),
     coordinates = function(values, rows) values, effect_sds = function(...) numeric(),

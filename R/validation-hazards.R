@@ -12,8 +12,8 @@
 #' @param transform A string: the function of time in which a change is linear. `"km"` is one less
 #'   the Kaplan-Meier estimate; the others are `"rank"`, `"identity"` and `"log"`.
 #' @param resp A string: one of several responses.
-#' @return A data frame with a row for each `term` and one for all of them, named `GLOBAL`. Its other
-#'   columns are `chisq`, `df` and `p`.
+#' @return A data frame with a row for each `term` and one for all of them, named `GLOBAL`. Its
+#'   other columns are `chisq`, `df` and `p`.
 #' @references Grambsch, P. M. and Therneau, T. M. (1994). Proportional hazards tests and
 #'   diagnostics based on weighted residuals. Biometrika 81, 515-526.
 #' @export
@@ -85,7 +85,9 @@ efron_risk_sets <- function(rows) {
     sum_over = function(x) {
       ending <- rowsum(x[events, , drop = FALSE], tie)[tie, , drop = FALSE]
       at_risk <- apply(x, 2, function(values) {
-        changes <- sum_by_index(values, last, length(tie)) - sum_by_index(values, first, length(tie))
+        changes <- sum_by_index(values, last, length(tie)) - sum_by_index(
+          values, first, length(tie)
+        )
         rev(cumsum(rev(changes)))
       })
       at_risk - gone * ending

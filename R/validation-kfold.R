@@ -6,7 +6,7 @@ kfold.lqmc_regression <- function(x, K = 10, ..., # nolint: object_name_linter.
     abort("argument", "{.fn kfold} takes one fit.",
           "Give each the same {.arg seed}, and compare the results with {.fn loo::loo_compare}.")
   }
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(x, "x")
   observations <- cv_observations(fit, resp)
   fold <- with_seed(seed, make_folds(fit, observations, check_count(K, "K", low = 2), folds, group))

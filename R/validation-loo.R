@@ -69,7 +69,7 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
                k_threshold = k_threshold, resp = resp, group = group)
     }))
   }
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(x, "x")
   if (!is.null(k_threshold)) check_positive(k_threshold, "k_threshold")
   observations <- cv_observations(fit, resp, group, integrate = TRUE)
@@ -77,7 +77,9 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
                   !is.null(observations$whole)) {
     loo_package_method(fit, observations, save_psis, cores, is_method)
   } else {
-    own_psis_method(fit, observations, if (missing(cores)) default_threads() else check_threads(cores))
+    own_psis_method(
+      fit, observations, if (missing(cores)) default_threads() else check_threads(cores)
+    )
   }
   blocks <- map_blocks(fit, observations, function(values, chosen) {
     list(result = method$of_block(values, chosen), lpd = attr(values, "lpd") %||% (NA * chosen))
@@ -90,7 +92,8 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
   if (high > 0 && is.null(k_threshold)) {
     units <- if (is.null(group)) "observation{?s}" else "group{?s}"
     warn(
-      "loo", paste("{high}", units, "{?has/have} a Pareto k above 0.7, so the estimate may be off."),
+      "loo",
+      paste("{high}", units, "{?has/have} a Pareto k above 0.7, so the estimate may be off."),
       "Add {.code k_threshold = 0.7} to refit without each. For many, use {.fn loo::kfold}."
     )
   }
@@ -104,7 +107,7 @@ waic.lqmc_regression <- function(x, ..., resp = NULL) {
     written <- as.list(substitute(list(x, ...)))[-1]
     return(compare_fits_by_loo(list(x, ...), written, function(fit) loo::waic(fit, resp = resp)))
   }
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(x, "x")
   observations <- cv_observations(fit, resp)
   blocks <- suppressWarnings(map_blocks(fit, observations, function(x, ...) loo::waic(x)))
@@ -152,8 +155,8 @@ own_psis_method <- function(fit, observations, threads) {
 loo_package_method <- function(fit, observations, save_psis, cores, is_method) {
   criterion <- function(values, chosen) {
     leaving <- log_density_for_loo_weights(fit, observations, values, chosen)
-    # loo's Pareto k warnings are muffled. They would be repeated for each block of observations, and
-    # would come before the observations with high k have been refitted.
+    # loo's Pareto k warnings are muffled. They would be repeated for each block of observations,
+    # and would come before the observations with high k have been refitted.
     result <- withCallingHandlers(
       loo::loo(
         leaving, r_eff = relative_efficiency(leaving, fit$chains), cores = cores,
@@ -165,7 +168,9 @@ loo_package_method <- function(fit, observations, save_psis, cores, is_method) {
   }
   repeats <- observations$repeats
   if (!save_psis) {
-    return(list(of_block = criterion, combine = function(blocks) combine_loo_blocks(blocks, repeats)))
+    return(
+      list(of_block = criterion, combine = function(blocks) combine_loo_blocks(blocks, repeats))
+    )
   }
   list(of_block = function(values, chosen) values, combine = function(blocks) {
     criterion(do.call(cbind, blocks)[, repeats, drop = FALSE], repeats)
@@ -214,7 +219,9 @@ has_more_fits <- function(...) ...length() > 0 && inherits(..1, "lqmc_fit")
 # Returns the criterion for each of several fits, with their comparison, in the format of brms.
 compare_fits_by_loo <- function(models, written, criterion) {
   others <- !vapply(models, inherits, NA, "lqmc_fit")
-  if (any(others)) abort_unknown_args(names(models)[others] %||% "", c("k_threshold", "resp", "group"))
+  if (any(others)) {
+    abort_unknown_args(names(models)[others] %||% "", c("k_threshold", "resp", "group"))
+  }
   loos <- criteria_for_models(models, written, criterion)
   structure(list(loos = loos, diffs = loo::loo_compare(loos)), class = "lqmc_loos")
 }

@@ -23,7 +23,9 @@ find_own_effects <- function(fit, observations) {
     lapply(seq_along(response$terms), function(t) {
       term <- response$terms[[t]]
       level <- own_levels(response, t, unit, repeated)
-      if (!all(is.na(level))) c(positions[[term$index]], list(level = level, term = term, r = response$r))
+      if (!all(is.na(level))) {
+        c(positions[[term$index]], list(level = level, term = term, r = response$r))
+      }
     })
   })))
   pieces <- Filter(Negate(is.null), pieces)
@@ -44,23 +46,34 @@ find_own_effects <- function(fit, observations) {
   numbers <- vapply(pieces, `[[`, 0, "number")
   precisions <- list()
   for (x in pieces[!duplicated(numbers)]) {
-    precisions[[x$number]] <- term_kind(x$term)$level_precision(x$term$written, fit_response(fit, x$r))
+    precisions[[x$number]] <- term_kind(x$term)$level_precision(
+      x$term$written, fit_response(fit, x$r)
+    )
   }
   variable <- variables[cells]
+  c(
+    list(
+      variable = variable, unit = unit[observation], term = numbers[piece],
+      level = do.call(cbind, levels)[cbind(observation, piece)],
+      column = unlist(lapply(pieces, `[[`, "columns"))[slot], centre = fit$estimates$mean[variable],
+      slots = matrix(match(variables, variable), nrow(variables)), precisions = precisions
+    ),
+    slot_predictors(pieces, fit$estimates$sd[variables])
+  )
+}
+
+# Returns the fields `z`, `predictor` and `predictors` of find_own_effects(). `sds` has the
+# posterior sd of each observation's effect in each slot. A step is a hundredth of what those sds
+# give.
+slot_predictors <- function(pieces, sds) {
   z <- do.call(cbind, lapply(pieces, function(x) x$term$z))
   of_slots <- function(f) rep(vapply(pieces, f, 0), lengths(lapply(pieces, `[[`, "columns")))
-  places <- data.frame(response = of_slots(function(x) x$r), index = of_slots(function(x) x$term$predictor))
-  predictor <- match(do.call(paste, places), unique(do.call(paste, places)))
-  spreads <- sqrt(colMeans((z * fit$estimates$sd[variables])^2, na.rm = TRUE))
-  list(
-    variable = variable, unit = unit[observation], term = numbers[piece],
-    level = do.call(cbind, levels)[cbind(observation, piece)],
-    column = unlist(lapply(pieces, `[[`, "columns"))[slot],
-    centre = fit$estimates$mean[variable],
-    slots = matrix(match(variables, variable), nrow(variables)), z = z, predictor = predictor,
-    predictors = cbind(unique(places), step = pmax(tapply(spreads, predictor, max) / 100, 1e-100)),
-    precisions = precisions
+  places <- data.frame(
+    response = of_slots(function(x) x$r), index = of_slots(function(x) x$term$predictor)
   )
+  predictor <- match(do.call(paste, places), unique(do.call(paste, places)))
+  steps <- tapply(sqrt(colMeans((z * sds)^2, na.rm = TRUE)), predictor, max) / 100
+  list(z = z, predictor = predictor, predictors = cbind(unique(places), step = pmax(steps, 1e-100)))
 }
 
 own_effect_fields <- c("variable", "unit", "term", "level", "column", "centre")
@@ -94,7 +107,9 @@ select_own_effects <- function(fit, own, chosen) {
   entries <- function(name) unlist(lapply(own$prior, `[[`, name))
   own$envelope <- new_envelope(
     length(kept), c(entries("effect"), own$slots),
-    c(entries("partner"), rep(do.call(pmin, c(asplit(own$slots, 2), na.rm = TRUE)), ncol(own$slots)))
+    c(
+      entries("partner"), rep(do.call(pmin, c(asplit(own$slots, 2), na.rm = TRUE)), ncol(own$slots))
+    )
   )
   own
 }

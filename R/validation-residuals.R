@@ -3,7 +3,7 @@
 #' `"response"` residuals are the observed less the fitted values, as proportions for a binomial
 #' model. `"pearson"` divides them by the response's standard deviation. Each category has the
 #' residual of its indicator, a censored observation has `NA`, and a Cox model has martingale
-#' residuals.
+#' residuals. `rstandard()` gives the Pearson residuals, and `rstudent()` the quantile residuals.
 #'
 #' @section Randomised quantile residuals:
 #' These are standard normal if the model is right, whatever the family (Dunn and Smyth, 1996), so
@@ -16,7 +16,7 @@
 #' cannot shrink them by fitting its random effects to them. They are limited to about 8 in size.
 #' A multinomial response has a column for each category but the last, given the counts before it.
 #'
-#' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
+#' @param object,model An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param type A string: `"response"`, `"pearson"` or `"quantile"`.
 #' @param resp A character vector: some of several responses; or `NULL` for all.
 #' @param seed A whole number for the randomisation, or `NULL` for the fit's seed.
@@ -33,7 +33,7 @@
 #' plot(fit, "residuals")
 residuals.lqmc_regression <- function(object, type = c("response", "pearson", "quantile"), ...,
                                       resp = NULL, seed = NULL) {
-  check_dots_empty(...)
+  check_method_dots(...)
   fit <- check_regression(object, "object")
   type <- check_choice(type, "type", c("response", "pearson", "quantile"))
   bind_response_results(fit, resp, function(r) {
@@ -44,6 +44,16 @@ residuals.lqmc_regression <- function(object, type = c("response", "pearson", "q
     stats::naresid(omitted, quantile_residuals(fit, r, seed))
   })
 }
+
+#' @rdname residuals.lqmc_regression
+#' @importFrom stats rstudent
+#' @export
+rstudent.lqmc_regression <- function(model, ...) residuals(model, "quantile", ...)
+
+#' @rdname residuals.lqmc_regression
+#' @importFrom stats rstandard
+#' @export
+rstandard.lqmc_regression <- function(model, ...) residuals(model, "pearson", ...)
 
 residuals_for_one_response <- function(fit, r, type) {
   rows <- prediction_rows(fit, r, NULL)
@@ -84,10 +94,17 @@ fitted_variances <- function(fit, rows, means, family) {
   } else {
     posterior_mean_predictions(fit, rows, on_link = TRUE)
   }
+  moments_at_eta(fit, rows, "variance", eta)
+}
+
+# Returns each observation's "mean" or "variance", as `kind` says, if the mean's linear predictor is
+# `eta` and the other parameters are at their posterior means.
+moments_at_eta <- function(fit, rows, kind, eta) {
+  family <- fit_family(fit, rows$r)
   others <- lapply(family$varying, function(name) {
     posterior_mean_predictions(fit, replace(rows, "dpar", name), on_link = TRUE)
   })
   parameters <- family_parameter_draws(fit, rows$r, rbind(fit$estimates$mean))
   eta <- do.call(cbind, c(list(eta), others))
-  drop(evaluate_at_eta(family, "variance", without_nonlinear_formula(rows), eta, parameters))
+  drop(evaluate_at_eta(family, kind, without_nonlinear_formula(rows), eta, parameters))
 }

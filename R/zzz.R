@@ -2,9 +2,12 @@
   process$id <- Sys.getpid()
   process$session <- new.env(parent = emptyenv())
   process$capabilities <- .Call(c_capabilities)
-  hooks <- list(marginaleffects = hook_into_marginaleffects, ggeffects = register_with_ggeffects)
+  hooks <- c(
+    list(marginaleffects = hook_into_marginaleffects),
+    lapply(recent_generics, function(methods) register_recent_generics)
+  )
   for (package in names(hooks)) {
     setHook(packageEvent(package, "onLoad"), hooks[[package]])
-    if (isNamespaceLoaded(package)) hooks[[package]]()
+    if (isNamespaceLoaded(package)) hooks[[package]](package)
   }
 }

@@ -5,6 +5,7 @@
 \alias{vcov.lqmc_fit}
 \alias{confint.lqmc_fit}
 \alias{nobs.lqmc_regression}
+\alias{df.residual.lqmc_regression}
 \alias{sigma.lqmc_regression}
 \alias{formula.lqmc_regression}
 \alias{family.lqmc_regression}
@@ -19,6 +20,8 @@
 \method{confint}{lqmc_fit}(object, parm = NULL, level = 0.95, ..., resp = NULL)
 
 \method{nobs}{lqmc_regression}(object, ..., resp = NULL)
+
+\method{df.residual}{lqmc_regression}(object, ..., resp = NULL)
 
 \method{sigma}{lqmc_regression}(object, ..., resp = NULL)
 
@@ -37,8 +40,8 @@
 \arguments{
 \item{object, x}{An \code{lqmc_fit}. All but \code{vcov()} and \code{confint()} need a formula fit.}
 
-\item{...}{For \code{update()}, arguments of \code{\link[=lqmc]{lqmc()}} to change; \code{NULL} removes one. Otherwise it
-must be empty.}
+\item{...}{For \code{update()}, arguments of \code{\link[=lqmc]{lqmc()}} to change; \code{NULL} removes one. Otherwise not
+used.}
 
 \item{resp}{A string: one of several responses; or \code{NULL} for all. \code{terms()} and \code{model.matrix()}
 need one.}
@@ -63,7 +66,8 @@ estimates.
 \description{
 \code{vcov()} is the posterior covariance of the coefficients: its variances come from the whole run
 and its correlations from the stored draws. \code{confint()} gives central posterior intervals.
-\code{nobs()} counts the rows of non-zero weight. \code{terms()} and \code{model.matrix()} are those of the part
+\code{nobs()} counts the rows of non-zero weight, and \code{df.residual()} subtracts the number of fixed
+effects. \code{terms()} and \code{model.matrix()} are those of the part
 without group terms or smooths. \code{sigma()} is \code{NA} where it differs from row to row.
 }
 \details{

@@ -28,7 +28,8 @@ tidy.lqmc_fit(
   conf.int = FALSE,
   conf.level = 0.95,
   ...,
-  exponentiate = FALSE
+  exponentiate = FALSE,
+  component = NULL
 )
 
 glance.lqmc_fit(x, ...)
@@ -51,7 +52,7 @@ as.mcmc.list.lqmc_fit(x, ...)
 \item{ndraws}{A whole number of draws. \code{NULL} means 50 for the overlays, 8 for plots with a panel
 for each draw, all for the leave-one-out types, and up to 1,000 otherwise.}
 
-\item{...}{For \code{pp_check()}, arguments of the bayesplot function. Otherwise it must be empty.}
+\item{...}{For \code{pp_check()}, arguments of the bayesplot function. Otherwise see above.}
 
 \item{seed}{A whole number for the replicates, or \code{NULL} to use R's random numbers.}
 
@@ -69,6 +70,8 @@ parameters, sds and correlations) and \code{"ran_vals"} (group effects).}
 
 \item{exponentiate}{\code{TRUE} gives the coefficients as odds or rate ratios: the exponential of the
 posterior mean and of the interval, with \code{std.error} and \code{error} multiplied by it.}
+
+\item{component}{A character vector such as \code{"cond"} or \code{"zi"}, or \code{NULL} for every part.}
 
 \item{data}{A data frame with the rows that were given to the fit, or \code{NULL} for the model frame.}
 
@@ -97,22 +100,65 @@ These methods are registered when the other package is loaded.
    brms \tab \code{conditional_effects()}, with its \code{effects}, \code{conditions}, \code{prob}, \code{robust} and \code{dpar} \cr
    priorsense \tab \code{powerscale_sensitivity()} and the like: see \link{prior_sensitivity} \cr
    rstantools \tab \code{\link[=posterior_predict]{posterior_predict()}} and its relatives, and \link{rstantools_summaries} \cr
-   generics, broom \tab \code{tidy()}, \code{glance()}, \code{augment()} \cr
+   broom, broom.mixed, mice \tab \code{tidy()}, \code{glance()}, \code{augment()}, \code{pool()} \cr
+   modelsummary, sjPlot, gtsummary \tab \code{modelsummary()}, \code{tab_model()}, \code{tbl_regression()} \cr
+   DHARMa \tab \code{simulateResiduals()}, and the plots and tests of its result \cr
    emmeans, ggeffects \tab \code{emmeans()}, \code{emtrends()}, \code{ggpredict()}, \code{ggemmeans()} \cr
    marginaleffects \tab \code{predictions()}, \code{comparisons()}, \code{slopes()} and their averages \cr
    tidybayes \tab \code{add_epred_draws()}, \code{add_residual_draws()} and the like, \code{spread_draws()} \cr
-   bayestestR \tab \code{describe_posterior()}, \code{hdi()}, \code{rope()}, \code{bayesfactor_parameters()} and more \cr
-   insight, parameters, performance \tab \code{get_predicted()}, \code{model_parameters()}, \code{r2()} \cr
+   bayestestR \tab \code{describe_posterior()}, \code{hdi()}, \code{rope()}, \code{bayesfactor_models()} and more \cr
+   insight, parameters \tab \code{get_variance()}, \code{get_priors()}, \code{model_parameters()} and more \cr
+   performance \tab \code{icc()}, \code{r2()}, \code{r2_nakagawa()}, \code{compare_performance()} and the checks \cr
 }
 
 
 The means, medians and equal-tailed intervals of parameters are those of \code{summary()} and
 \code{confint()}. A package that takes the draws computes its own. An argument that would change the
-answer is either acted on, or refused with another route.
+answer is either acted on, or refused with another route. So is one that looks like a
+misspelling. Any other argument is ignored.
 
 With several responses, \code{resp} names the one that a package is to work on. A nonlinear parameter
 is a \code{dpar}.
 }
+\section{Tables}{
+
+modelsummary, sjPlot and \code{model_parameters()} show posterior medians, with the posterior sd as
+the standard error. gtsummary and \code{tidy()} show posterior means. All give equal-tailed credible
+intervals, and no p-values. They leave out variables that mean nothing alone: the coefficients of
+smooths, and the intercept and baseline hazard of a Cox model.
+
+In \code{tidy()}, \code{term} is the variable's name in the fit. Where they apply, it has broom.mixed's
+columns \code{component}, \code{group} and \code{level}, with \code{response} and \code{y.level} for several responses or
+categories. For a random effect, \code{column} is \code{"(Intercept)"} or the name of its slope.
+}
+
+\section{Variance components and checks}{
+
+\code{icc()} and \code{r2_nakagawa()} use the posterior medians of the variances, on the scale of the
+linear predictor (Nakagawa and others, 2017). Under a log link, the distribution's own variance
+is taken at the population's mean response. For the beta families it comes from the delta method.
+
+\code{check_overdispersion()} divides Pearson's statistic by the effective residual degrees of
+freedom, and has a posterior predictive p-value. The QQ plot of \code{check_model()} is of the
+\link[=residuals.lqmc_regression]{quantile residuals}. DHARMa simulates from the posterior, with the
+fitted random effects unless you give \code{simulateREs = "unconditional"}.
+}
+
+\section{What other packages cannot do}{
+\tabular{ll}{
+   Limit \tab What works \cr
+   DHARMa warns that it does not know the class \tab The results are right; ignore that warning \cr
+   DHARMa and \code{check_predictions()} take no censoring \tab \code{plot(fit, "residuals")}, \code{"predictive"} \cr
+   DHARMa takes no frequency weights \tab \code{plot(fit, "residuals")} \cr
+   \code{icc(ci = )} and \code{r2_nakagawa(ci = )} need lme4's bootstrap \tab \code{\link[=derive]{derive()}} on the sds \cr
+   \code{check_model()} draws no outlier or dispersion panel \tab \code{loo()}, \code{check_overdispersion()} \cr
+   \code{compare_performance()} needs an lqmc fit first, with one response \tab \code{loo(fit1, fit2)} \cr
+   \code{tbl_regression()} hides a nonlinear model's parameters \tab Give it \code{intercept = TRUE} \cr
+   \code{standardize_parameters()} and sjPlot's \code{show.std} \tab Fit the model to scaled variables \cr
+   \code{test_performance()} and others that need a likelihood \tab \code{bayesfactor_models()} \cr
+}
+}
+
 \section{emmeans}{
 
 It leaves the group effects out and works on the scale of the linear predictor: that of the base
@@ -148,7 +194,8 @@ that it does not know those arguments, but passes them on.
 
 The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the
 gain from quasi-Monte Carlo or from control variates, and so they overstate the error of
-\link[=summary.lqmc_fit]{summary()}'s means, often tenfold or more. Use its \code{error} column. They remain
+\link[=summary.lqmc_fit]{summary()}'s means, often tenfold or more. Use its \code{error} column, or the
+effective sample size in the fit's verdict, which is \code{(sd / error)^2}. Theirs remain
 a fair guide for anything computed from the stored draws, such as those packages' own quantiles.
 }
 
@@ -156,4 +203,9 @@ a fair guide for anything computed from the stored draws, such as those packages
 fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)
 if (requireNamespace("posterior", quietly = TRUE)) posterior::as_draws_df(fit)
 if (requireNamespace("generics", quietly = TRUE)) generics::tidy(fit, conf.int = TRUE)
+}
+\references{
+Nakagawa, S., Johnson, P. C. D. and Schielzeth, H. (2017). The coefficient of
+determination R2 and intra-class correlation coefficient from generalized linear mixed-effects
+models revisited and expanded. \doi{10.1098/rsif.2017.0213}
 }

@@ -12,16 +12,19 @@
 \usage{
 \method{fixef}{lqmc_regression}(object, ..., resp = NULL)
 
-\method{ranef}{lqmc_regression}(object, ..., resp = NULL)
+\method{ranef}{lqmc_regression}(object, ..., resp = NULL, condVar = FALSE)
 
 \method{VarCorr}{lqmc_regression}(x, sigma = 1, ..., resp = NULL)
 }
 \arguments{
 \item{object, x}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{...}{Must be empty.}
+\item{...}{Not used.}
 
 \item{resp}{A string: one of several responses; or \code{NULL} for all.}
+
+\item{condVar}{\code{TRUE} adds the posterior covariances of each level's effects, as the attribute
+\code{postVar}, as in lme4.}
 
 \item{sigma}{Must be 1; it belongs to the generic.}
 }

@@ -10,7 +10,7 @@ bridge_sampler.lqmc_regression(samples, ..., seed = NULL)
 \arguments{
 \item{samples}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{...}{Must be empty, but for \code{silent}, \code{verbose} and \code{cores}, which have no effect.}
+\item{...}{Not used.}
 
 \item{seed}{A whole number, or \code{NULL} to draw one from R's random numbers.}
 }

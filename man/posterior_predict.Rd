@@ -72,8 +72,7 @@ log_lik(object, ...)
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise only \code{allow_new_levels = TRUE},
-which changes nothing.}
+\item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise not used.}
 
 \item{newdata}{A data frame, or \code{NULL} for the rows that were fitted. \code{log_lik()} needs the
 response in it. So do new observations from a \code{cbind(successes, failures)} model, to count the

@@ -40,8 +40,7 @@ binomial observation is then a proportion of its trials.}
 formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
 always stay.}
 
-\item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise only \code{allow_new_levels = TRUE},
-which changes nothing.}
+\item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise not used.}
 
 \item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to
 predict that.}

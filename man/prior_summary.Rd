@@ -12,7 +12,7 @@ prior_summary(object, ...)
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{...}{Must be empty.}
+\item{...}{Not used.}
 }
 \value{
 A data frame: \code{variable}, \code{prior}, and a \code{note} on how the prior applies.\tabular{ll}{

@@ -19,8 +19,8 @@ the Kaplan-Meier estimate; the others are \code{"rank"}, \code{"identity"} and \
 \item{resp}{A string: one of several responses.}
 }
 \value{
-A data frame with a row for each \code{term} and one for all of them, named \code{GLOBAL}. Its other
-columns are \code{chisq}, \code{df} and \code{p}.
+A data frame with a row for each \code{term} and one for all of them, named \code{GLOBAL}. Its
+other columns are \code{chisq}, \code{df} and \code{p}.
 }
 \description{
 Tests whether each term's coefficients change with time, by the score test of Grambsch and

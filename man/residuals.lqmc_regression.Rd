@@ -2,6 +2,8 @@
 % Please edit documentation in R/validation-residuals.R
 \name{residuals.lqmc_regression}
 \alias{residuals.lqmc_regression}
+\alias{rstudent.lqmc_regression}
+\alias{rstandard.lqmc_regression}
 \title{Residuals}
 \usage{
 \method{residuals}{lqmc_regression}(
@@ -11,9 +13,13 @@
   resp = NULL,
   seed = NULL
 )
+
+\method{rstudent}{lqmc_regression}(model, ...)
+
+\method{rstandard}{lqmc_regression}(model, ...)
 }
 \arguments{
-\item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
+\item{object, model}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
 \item{type}{A string: \code{"response"}, \code{"pearson"} or \code{"quantile"}.}
 
@@ -31,7 +37,7 @@ each category or response.
 \code{"response"} residuals are the observed less the fitted values, as proportions for a binomial
 model. \code{"pearson"} divides them by the response's standard deviation. Each category has the
 residual of its indicator, a censored observation has \code{NA}, and a Cox model has martingale
-residuals.
+residuals. \code{rstandard()} gives the Pearson residuals, and \code{rstudent()} the quantile residuals.
 }
 \section{Randomised quantile residuals}{
 

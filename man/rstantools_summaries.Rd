@@ -39,7 +39,7 @@ loo_R2.lqmc_regression(object, ..., seed = NULL, resp = NULL)
 
 \item{pars}{A character vector of variable names, or \code{NULL} for all.}
 
-\item{...}{Must be empty.}
+\item{...}{Not used.}
 
 \item{newdata}{A data frame, or \code{NULL} for the rows that were fitted. \code{log_lik()} needs the
 response in it. So do new observations from a \code{cbind(successes, failures)} model, to count the

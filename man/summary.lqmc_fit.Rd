@@ -32,7 +32,7 @@
 \arguments{
 \item{digits}{A whole number: the significant digits of each sd, to which its row is rounded.}
 
-\item{...}{Must be empty, except for \code{print()}.}
+\item{...}{For \code{print()}, passed on. Otherwise not used.}
 
 \item{details}{\code{TRUE} also prints the kernel, the noise, the warm-up and R-hat. \code{NULL} does so
 for a fit without a formula, or with a step size that you gave.}

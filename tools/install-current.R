@@ -3,7 +3,8 @@ target <- commandArgs(trailingOnly = TRUE)[1]
 ecosystem <- c(
   "bayesplot", "bayestestR", "bridgesampling", "coda", "collapse", "emmeans", "future", "generics",
   "ggeffects", "insight", "logspline", "loo", "marginaleffects", "mice", "mirai", "parameters",
-  "performance", "posterior", "priorsense", "rstantools", "tidybayes"
+  "performance", "posterior", "priorsense", "rstantools", "tidybayes", "broom.helpers", "DHARMa",
+  "gtsummary", "modelsummary", "see", "sjPlot"
 )
 
 if ("@CRAN@" %in% getOption("repos")) chooseCRANmirror(ind = 1)

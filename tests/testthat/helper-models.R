@@ -131,3 +131,6 @@ check_slopes <- function(model, point, metric = NULL) {
     compare_gradient(model, point, axis, metric)[["difference"]]
   })
 }
+
+# The generics that a fit refuses, since they need a maximised likelihood.
+likelihood_generics <- c("AIC", "BIC", "extractAIC", "logLik", "anova", "drop1")

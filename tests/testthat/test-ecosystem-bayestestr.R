@@ -27,6 +27,20 @@ test_that("every equal-tailed interval is that of confint(), and every centre th
   expect_equal(ends(bayestestR::describe_posterior(fit, ci_method = "hdi")), narrowest)
 })
 
+test_that("bayesfactor_models() has the Bayes factors of bridge sampling", {
+  skip_if_not_installed("bridgesampling")
+  withr::local_seed(1)
+  one <- lqmc(mpg ~ wt, mtcars, seed = 1)
+  two <- update(one, . ~ . + qsec)
+  # Older versions of bayestestR always warn about the number of draws.
+  found <- suppressWarnings(bayestestR::bayesfactor_models(two, denominator = one))
+  expect_equal(found$Model, c("wt + qsec", "wt"))
+  expected <- bridgesampling::bayes_factor(two, one, log = TRUE)$bf
+  expect_near(found$log_BF, c(expected, 0), 5 * 2 * 0.004)
+  logged <- update(one, log(mpg) ~ .)
+  expect_refused(bayestestR::bayesfactor_models(one, logged), "argument", "different responses")
+})
+
 test_that("the probabilities are the shares of the draws, within a tenth of the response's sd", {
   tenth <- sd(mtcars$mpg) / 10
   expect_equal(bayestestR::rope_range(fit), c(-tenth, tenth))

@@ -14,7 +14,8 @@ test_that("errors have two digits, and an exponent only if they are extreme", {
     variable = letters[1:5], mean = 0, sd = 1, q2.5 = -2, q97.5 = 2, mcse = error, error, rhat = 1
   )
   expect_equal(
-    unname(format_summary(table, 3)[, "error"]), c("0.00062", "0.000088", "1200", "2.5e-09", "NA")
+    unname(format_summary(table, 3)[, "MC error"]),
+    c("0.00062", "0.000088", "1200", "2.5e-09", "NA")
   )
 })
 
@@ -62,4 +63,13 @@ test_that("terms() rebuilds the model matrix for new rows", {
   expect_equal(
     model.matrix(terms(curve), mtcars[1:3, ]), model.matrix(curve)[1:3, ], ignore_attr = TRUE
   )
+})
+
+test_that("the footer has three lines, with the largest R-hat and the smallest effective size", {
+  lines <- capture.output(fit)
+  expect_equal(lines[length(lines) - 3], "")
+  expect_match(lines[4], "MC error$")
+  table <- summary(fit)
+  size <- format(signif(min(table$sd / table$error)^2, 2), big.mark = ",")
+  expect_match(tail(lines, 1), sprintf("^OK.*R-hat %.3f; .* size %s", max(table$rhat), size))
 })

@@ -90,7 +90,7 @@ test_that("an intercept prior that others would centre warns when that matters",
   expect_silent(lqmc(y ~ I(x + 100), d, prior_intercept = prior_normal(-30, 1)))
 })
 
-test_that("no method but print() and format() drops an argument", {
+test_that("no method but print() and format() drops an argument that could change its answer", {
   study <- mse_study(model_double_well(), 10, replicates = 2, seed = 1)
   objects <- list(
     fit, study, VarCorr(fit), ground_truth(model_double_well()), lqmc_experiment("points")
@@ -100,15 +100,18 @@ test_that("no method but print() and format() drops an argument", {
   # These packages call their generics with arguments that are not meant for the method.
   callers <- c(
     "emmeans", "insight", "marginaleffects", "tidybayes", "bayestestR", "parameters", "performance",
-    "priorsense"
+    "priorsense", "DHARMa", "broom.helpers"
   )
-  exempt <- methods[, 1] %in% c("print", "format", "lqmc", "[") | methods[, 4] %in% callers
+  exempt <- methods[, 1] %in% c(
+    "print", "format", "lqmc", "[", "as.character", likelihood_generics
+  ) |
+    methods[, 4] %in% callers
   for (i in which(!exempt)) {
     package <- methods[i, 4]
     if (!is.na(package) && !suppressWarnings(requireNamespace(package, quietly = TRUE))) next
     for (object in Filter(function(x) inherits(x, methods[i, 2]), objects)) {
       method <- get(paste(methods[i, 1], methods[i, 2], sep = "."))
-      expect_refused(method(object, unheard_of = 1), "argument", "unheard_of")
+      expect_refused(method(object, newparams = 1), "argument", "newparams")
       tried <- tried + 1
     }
   }
@@ -116,4 +119,35 @@ test_that("no method but print() and format() drops an argument", {
   expect_refused(VarCorr(fit, sigma = 2), "argument", "`sigma`")
   expect_equal(dim(data.frame(fit)), dim(as.matrix(fit)))
   expect_equal(vcov(fit, complete = FALSE), vcov(fit))
+})
+
+test_that("a method ignores another package's argument, unless it could change the answer", {
+  fit <- quick(mpg ~ wt + (1 | cyl), mtcars, m = 8, seed = 1)
+  for (method in list(coef, vcov, confint, nobs, fitted, residuals, predict, ranef, model.matrix)) {
+    expect_identical(method(fit, verbose = FALSE, parametric = TRUE, se.fit = FALSE), method(fit))
+  }
+  expect_refused(predict(fit, newdta = mtcars), "argument", "Did you mean `newdata`")
+  expect_refused(confint(fit, levle = 0.5), "argument", "Did you mean `level`")
+  expect_refused(predict(fit, se.fit = TRUE), "argument", "interval")
+  expect_refused(predict(fit, allow.new.levels = FALSE), "argument", "new group")
+  expect_refused(fixef(fit, summary = FALSE), "argument", "draws")
+  expect_refused(model.matrix(fit, data = mtcars[1:2, ]), "argument", "data")
+  expect_refused(vcov(fit, full = TRUE), "argument", "full")
+  expect_refused(vcov(fit, TRUE), "argument", "unnamed")
+})
+
+test_that("what needs a maximised likelihood says what to use instead", {
+  fit <- quick(mpg ~ wt, mtcars, m = 8, seed = 1)
+  for (method in c(likelihood_generics, "step")) {
+    expect_refused(get(method)(fit), "argument", "loo.*bayes_factor")
+  }
+})
+
+test_that("mgcv's families are read, with any fixed shape", {
+  skip_if_not_installed("mgcv")
+  expect_equal(check_family(mgcv::nb()), check_family("neg_binomial"))
+  expect_equal(check_family(mgcv::nb(theta = 3))$shape, 3)
+  expect_equal(check_family(mgcv::betar()), check_family("beta"))
+  expect_equal(check_family(mgcv::scat()), check_family("student"))
+  expect_refused(check_family(mgcv::betar(theta = 3)), "family", "prior_constant")
 })

@@ -11,7 +11,8 @@ layers <- list(
     "regression", c("model", "custom", "stan", "tmb")
   ),
   above = list(
-    "saved", "lqmc", "fit", "predict", "update", "validation", "plot", "study", "experiment",
+    "saved", "lqmc", "fit", "predict", "update", "validation", "plot", "report", "study",
+    "experiment",
     "ecosystem", "zzz"
   )
 )

@@ -130,5 +130,7 @@ test_that("a Cox model's risk difference and restricted means are those of survf
   expect_near(colMeans(means), table[, 5], 0.2 * table[, 6])
   expect_near(apply(means, 2, sd) / table[, 6], 1, 0.15)
   steps <- posterior_epred(fit, new, 20, type = "survival", times = 0:499)
-  expect_near(posterior_epred(fit, new, 20, type = "rmst", times = 500)[, , 1], rowSums(steps, dims = 2), 0.5)
+  expect_near(
+    posterior_epred(fit, new, 20, type = "rmst", times = 500)[, , 1], rowSums(steps, dims = 2), 0.5
+  )
 })

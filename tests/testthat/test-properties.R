@@ -25,6 +25,8 @@ toy <- toy_regression(12, 2)
 logistic <- model_logistic(toy$x, toy$binary)
 brief <- list(m = 8, chains = 3, seed = 1, max_draws = 20)
 plain <- do.call(quick, c(list(logistic, kernel = kernel_ula(0.1, 4)), brief))
+times <- structure(cbind(time = mtcars$mpg, status = mtcars$vs), type = "right", class = "Surv")
+hazards <- do.call(quick, c(list(times ~ wt, mtcars, "cox"), brief))
 mixed <- do.call(quick, c(list(carb ~ wt + (wt | cyl), mtcars, neg_binomial()), brief))
 ordinal <- do.call(quick, c(list(carb ~ wt + (1 | cyl), mtcars, "cumulative"), brief))
 nominal <- do.call(quick, c(list(gear ~ wt + (1 | cyl), mtcars, "categorical"), brief))
@@ -61,7 +63,8 @@ valid_calls <- list(
   lqmc.lqmc_model = c(list(model = logistic, max_m = 8), brief),
   lqmc.formula = c(list(formula = mpg ~ wt + (1 | am), data = mtcars, max_m = 8), brief),
   extend = list(fit = plain, m = 8), expectation = list(fit = plain, f = abs),
-  variance_reduction = list(fit = plain, baseline = plain),
+  variance_reduction = list(fit = plain, baseline = plain), methods_text = list(fit = mixed),
+  proportional_hazards = list(fit = hazards),
   ground_truth = list(model = logistic, m = 6),
   mse_study = list(model = model_double_well(), m = 10, replicates = 2),
   lqmc_experiment = list(name = "double_well", m = 10, replicates = 2),

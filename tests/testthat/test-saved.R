@@ -139,8 +139,13 @@ test_that("every method gives for an old fit what it gives once that is upgraded
   }
   old <- readRDS(wide_fixtures(5))$fits$poisson_slopes
   methods <- grep("[.]lqmc_(fit|regression)$", ls(asNamespace("lqmc")), value = TRUE)
-  # These would fit the model again, or must be reached through another package's generic.
-  methods <- methods[!grepl("^(kfold|update|emm_basis|get_modelmatrix|model_info)[.]", methods)]
+  # These would fit the model again, must be reached through another package's generic, or always
+  # refuse a fit.
+  skipped <- c(
+    "kfold", "update", "getRefit", "emm_basis", "get_modelmatrix", "model_info", "check_model",
+    "ellipsis_info", "bayesfactor_models", likelihood_generics
+  )
+  methods <- methods[!sub("[.]lqmc_.*", "", methods) %in% skipped]
   by_row <- grep("^(epred|linpred|predicted|residual)_draws[.]", methods, value = TRUE)
   needs <- c(setNames(rep("tidybayes", length(by_row)), by_row),
              create_priorsense_data.lqmc_regression = "priorsense")

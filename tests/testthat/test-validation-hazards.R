@@ -6,7 +6,7 @@ veterans <- lqmc(Surv(time, status) ~ karno + celltype + trt, veteran, "cox", se
 # The two tests are taken at estimates that differ by a small fraction of a standard error.
 expect_like_zph <- function(fit, peer, ...) {
   found <- proportional_hazards(fit, ...)
-  expected <- cox.zph(peer, ...)$table
+  expected <- survival::cox.zph(peer, ...)$table
   expect_equal(found$term, rownames(expected))
   expect_equal(found$df, unname(expected[, "df"]))
   expect_near(sqrt(found$chisq), sqrt(expected[, "chisq"]), 0.1)
@@ -14,7 +14,9 @@ expect_like_zph <- function(fit, peer, ...) {
 
 test_that("the test of proportional hazards is that of cox.zph()", {
   peer <- coxph(Surv(time, status) ~ karno + celltype + trt, veteran)
-  for (transform in c("km", "rank", "identity", "log")) expect_like_zph(veterans, peer, transform = transform)
+  for (transform in c("km", "rank", "identity", "log")) {
+    expect_like_zph(veterans, peer, transform = transform)
+  }
   formula <- Surv(start, stop, event) ~ age + transplant + strata(surgery)
   expect_like_zph(lqmc(formula, heart, "cox", seed = 1), coxph(formula, heart))
   formula <- Surv(ceiling(time / 30), status) ~ age + sex * ph.karno

@@ -47,7 +47,9 @@ test_that("a Gaussian group has its marginal normal density", {
 test_that("effects that other units share stay as they were drawn", {
   crossed <- quick(diameter ~ (1 | plate) + (1 | sample), lme4::Penicillin, m = 8, seed = 1)
   expect_integrated(crossed, "plate", function(x) {
-    residuals <- with(lme4::Penicillin, diameter - x[1] - x[sprintf("r_sample[%s,Intercept]", sample)])
+    residuals <- with(
+      lme4::Penicillin, diameter - x[1] - x[sprintf("r_sample[%s,Intercept]", sample)]
+    )
     tapply(residuals, lme4::Penicillin$plate, log_normal_density, x[3]^2 + diag(x[2]^2, 6))
   })
   rows <- data.frame(y = sin(1:12), id = letters[1:12])
@@ -102,7 +104,10 @@ test_that("an observation-level effect is integrated out, as by quadrature", {
   expected <- loo::loo(exact, r_eff = rep(1, 150))
   found <- expect_silent(loo::loo(fit))
   expect_near(found$pointwise[, 1], expected$pointwise[, 1], 5 * found$pointwise[, 2] + 1e-3)
-  expect_near(found$estimates["p_loo", 1], expected$estimates["p_loo", 1], 5 * sqrt(sum(found$pointwise[, 2]^2)))
+  expect_near(
+    found$estimates["p_loo", 1], expected$estimates["p_loo", 1],
+    5 * sqrt(sum(found$pointwise[, 2]^2))
+  )
   expect_gt(sum(suppressWarnings(loo::loo(log_lik(fit)))$diagnostics$pareto_k > 0.7), 30)
 })
 
@@ -111,7 +116,9 @@ test_that("a group's effects on a scale, or in a curve, agree with refits", {
   trees <- lqmc(
     height ~ SSasymp(age, top, start, rate), Loblolly, seed = 1,
     nonlinear = list(top = ~ (1 | Seed), start = ~1, rate = ~ (1 | Seed)),
-    prior = list(top = prior_normal(100, 30), start = prior_normal(0, 20), rate = prior_normal(-3, 1))
+    prior = list(
+      top = prior_normal(100, 30), start = prior_normal(0, 20), rate = prior_normal(-3, 1)
+    )
   )
   scales <- update(slopes, . ~ Days + (1 | Subject), auxiliary = list(sigma = ~ (1 | Subject)))
   for (case in list(list(trees, "Seed"), list(scales, "Subject"))) {
@@ -127,8 +134,12 @@ test_that("models with and without the grouping factor are compared by group", {
   pooled <- lqmc(Reaction ~ Days, sleep_study, seed = 1)
   both <- quiet_loo(pooled, slopes, group = "Subject")
   by_subject <- t(rowsum(t(log_lik(pooled)), sleep_study$Subject))
-  expected <- suppressWarnings(loo::loo(by_subject, r_eff = both$loos$pooled$diagnostics$r_eff %||% rep(1, 18)))
-  expect_near(both$loos$pooled$pointwise[, 1], expected$pointwise[, 1], 3 * expected$pointwise[, 2] + 0.05)
+  expected <- suppressWarnings(
+    loo::loo(by_subject, r_eff = both$loos$pooled$diagnostics$r_eff %||% rep(1, 18))
+  )
+  expect_near(
+    both$loos$pooled$pointwise[, 1], expected$pointwise[, 1], 3 * expected$pointwise[, 2] + 0.05
+  )
   expect_gt(both$loos$slopes$estimates[1], both$loos$pooled$estimates[1])
   expect_refused(loo::loo(pooled, group = "Subject"), "argument", "Subject")
   expect_refused(loo::loo(pooled, group = rep(1, 180)), "argument", "two or more")

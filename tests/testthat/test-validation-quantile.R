@@ -31,17 +31,23 @@ generators <- local({
     poisson = function() rpois(count, mu),
     neg_binomial = function() rnbinom(count, 1, mu = mu),
     cumulative = function() 1 + findInterval(eta + rlogis(count), -1:1),
-    sratio = function() 1 + rowSums(t(apply(eta + matrix(rlogis(3 * count), count) > 0, 1, cumprod))),
+    sratio = function() {
+      1 + rowSums(t(apply(eta + matrix(rlogis(3 * count), count) > 0, 1, cumprod)))
+    },
     acat = function() category(exp(outer(eta, 0:3))),
     categorical = function() category(odds),
-    multinomial = function() t(vapply(1:count, function(i) rmultinom(1, rows$n[i], odds[i, ]), 1:3)),
+    multinomial = function() {
+      t(vapply(1:count, function(i) rmultinom(1, rows$n[i], odds[i, ]), 1:3))
+    },
     zero_inflated_beta = function() with_zeros(proportions()),
     zero_one_inflated_beta = function() with_zeros(pmax(proportions(), runif(count) < 0.2)),
     zero_inflated_binomial = function() successes(with_zeros(rbinom(count, rows$n, prob))),
     zero_inflated_poisson = function() with_zeros(rpois(count, mu)),
     zero_inflated_neg_binomial = function() with_zeros(rnbinom(count, 2, mu = mu)),
     hurdle_poisson = function() with_zeros(above_zero(qpois, dpois(0, mu), mu)),
-    hurdle_neg_binomial = function() with_zeros(above_zero(qnbinom, dnbinom(0, 2, mu = mu), 2, mu = mu)),
+    hurdle_neg_binomial = function() {
+      with_zeros(above_zero(qnbinom, dnbinom(0, 2, mu = mu), 2, mu = mu))
+    },
     hurdle_gamma = function() with_zeros(mu * rgamma(count, 2, 2)),
     hurdle_lognormal = function() with_zeros(rlnorm(count, eta))
   )
@@ -100,7 +106,9 @@ test_that("so they are with censoring, late entry, truncation, weights and varyi
     auxiliary = list(shape = ~x, hu = ~x)
   ))
   rows$y <- withr::with_seed(2, rnorm(count, eta, rows$n^-0.5))
-  expect_standard_normal(residuals(lqmc(y ~ x, rows, weights = n, weight_type = "precision", seed = 1), "quantile"))
+  expect_standard_normal(
+    residuals(lqmc(y ~ x, rows, weights = n, weight_type = "precision", seed = 1), "quantile")
+  )
 })
 
 test_that("random effects do not shrink the residuals, even with one for each observation", {
@@ -120,14 +128,19 @@ test_that("a linear model's are its studentised residuals, in the rows of the da
     na.action = na.exclude, seed = 1
   )
   # The flat prior on sigma costs one degree of freedom.
-  exact <- qnorm(pt(rstudent(lm(Ozone ~ Temp, airquality, na.action = na.exclude)) * sqrt(112 / 113), 112))
+  exact <- qnorm(
+    pt(rstudent(lm(Ozone ~ Temp, airquality, na.action = na.exclude)) * sqrt(112 / 113), 112)
+  )
   found <- residuals(fit, "quantile")
   expect_equal(is.na(found), is.na(exact))
   expect_near(na.omit(found), na.omit(exact), 0.03 + 0.02 * na.omit(exact)^2)
 })
 
 test_that("the residuals follow the seed, and leave R's random numbers alone", {
-  fit <- lqmc(breaks ~ wool, warpbreaks, poisson(), weights = rep(0:2, 18), weight_type = "frequency", seed = 1)
+  fit <- lqmc(
+    breaks ~ wool, warpbreaks, poisson(), weights = rep(0:2, 18), weight_type = "frequency",
+    seed = 1
+  )
   withr::local_seed(1)
   before <- .Random.seed
   first <- residuals(fit, "quantile")
@@ -158,5 +171,7 @@ test_that("each band holds its curve in 95% of normal samples", {
     layers <- trend_layers(data.frame(x = rows$x[1:60], y = rnorm(60)))
     all(abs(layers$line$y) < layers$band$high)
   })
-  expect_near(c(mean(inside), mean(trends)), 0.95, 4 * sqrt(0.95 * 0.05 * (1 / c(1000, 300) + 1 / 2000)))
+  expect_near(
+    c(mean(inside), mean(trends)), 0.95, 4 * sqrt(0.95 * 0.05 * (1 / c(1000, 300) + 1 / 2000))
+  )
 })
