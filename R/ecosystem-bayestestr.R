@@ -162,9 +162,7 @@ bayesfactor_models.lqmc_regression <- function(..., denominator = 1, verbose = T
     }
     denominator <- Position(function(fit) identical(fit, denominator), fits)
   }
-  for (fit in fits[-1]) {
-    refuse_different_responses(list(check_regression(fits[[1]]), check_regression(fit)))
-  }
+  refuse_different_responses(lapply(fits, check_regression))
   call_default_method(
     "bayestestR", "bayesfactor_models", fits, written, denominator = denominator, verbose = FALSE,
     class = "stanreg"

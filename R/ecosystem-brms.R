@@ -67,21 +67,6 @@ name_by_variable <- function(fit, figures, wanted) {
   stats::setNames(figures, variables)[match_variables(wanted %||% variables, variables, "pars")]
 }
 
-# A Bayes factor is meaningless unless both marginal likelihoods are for the same data.
-refuse_different_responses <- function(fits) {
-  seen <- lapply(fits, function(fit) {
-    lapply(unname(fit$model$design$responses), function(design) {
-      response <- observed_response(design)
-      counts <- rowsum(response$frequency, as.numeric(response$y))
-      counts[counts > 0, ]
-    })
-  })
-  if (!isTRUE(all.equal(seen[[1]], seen[[2]]))) {
-    abort("argument", "The two fits have different responses, so they have no Bayes factor.",
-          "Fit both to the same rows: a missing predictor may have dropped some.")
-  }
-}
-
 # Returns the data frame for one predictor or pair of predictors, in the format of an element of
 # brms::conditional_effects().
 conditional_effects_table <- function(pair, setting, robust) {

@@ -122,6 +122,9 @@ get_df.lqmc_regression <- function(x, type = "residual", ...) {
 # the list and has no methods in those packages.
 #' @exportS3Method insight::ellipsis_info
 ellipsis_info.lqmc_regression <- function(objects, ..., only_models = TRUE, verbose = TRUE) {
+  if (!is.null(calling_frame("performance", "compare_performance"))) {
+    refuse_different_responses(lapply(Filter(has_formula, list(objects, ...)), check_regression))
+  }
   models <- lapply(list(objects, ...), function(x) {
     if (has_formula(x)) structure(x, class = c(class(x), "bamlss.frame")) else x
   })
@@ -173,7 +176,7 @@ insight_model_info <- function(fit, r) {
     is_poisson = endsWith(family$name, "poisson"),
     is_negbin = endsWith(family$name, "neg_binomial"),
     is_beta = endsWith(family$name, "beta"), is_betabinomial = family$name == "beta_binomial",
-    is_dispersion = any(c("shape", "phi") %in% auxiliary_parameter_names(design))
+    is_dispersion = !all(auxiliary_parameter_names(design) %in% c("zi", "hu"))
   ))
 }
 
@@ -193,6 +196,8 @@ split_fixed_and_random <- function(whole, names) {
   separated <- split_terms(whole[[length(whole)]])
   random <- lapply(separated$bars, function(bar) {
     bar <- without_correlation_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
+    # insight cannot find the grouping factor after a double bar.
+    bar[[1]] <- quote(`|`)
     # An ar1() term without a grouping factor is listed as a random intercept for each time.
     if (identical(bar[[3]], 1)) bar <- call("|", 1, without_zero_intercept(bar[[2]]))
     stats::as.formula(call("~", bar), environment(whole))

@@ -55,9 +55,9 @@ format_parameters.lqmc_regression <- function(model, brackets = c("[", "]"), ...
       collapse = " \u00d7 "
     )
   }, "")
-  nonlinear <- roles$component == "conditional" & roles$dpar != "mu"
+  prefixed <- roles$component != "zero_inflated" & roles$dpar != "mu"
   stats::setNames(
-    ifelse(nonlinear, paste(roles$dpar, pretty), pretty), parameter_table_names(fit, roles)
+    ifelse(prefixed, paste0(roles$dpar, ": ", pretty), pretty), parameter_table_names(fit, roles)
   )
 }
 
@@ -129,6 +129,8 @@ label_parameter_table <- function(table, fit, roles, exponentiate) {
   responses <- names(fit$model$design$responses)[roles$response]
   residual <- table$Parameter == "SD (Observations)"
   constant <- roles$kind == "parameter" & !roles$is_logit & !residual
+  # modelsummary would not exponentiate the coefficients of a component named "dispersion".
+  roles$component <- ifelse(roles$component == "dispersion", roles$dpar, roles$component)
   columns <- list(
     Effects = ifelse(roles$is_fixed | constant, "fixed", "random"),
     Group = ifelse(residual, "Residual", roles$group),

@@ -72,9 +72,10 @@ check_model.lqmc_regression <- function(...) {
   given <- list(...)
   fit <- check_regression(given[[1]], "model")
   design <- one_response_design(fit, NULL)
+  unweighted <- all(observed_response(design)$frequency == 1)
   offered <- c(
-    "pp_check", "vif", "qq", "reqq",
-    if (is.null(design_family(design)$categories) && !is_censored(design)) {
+    "pp_check", "vif", "reqq", if (unweighted) "qq",
+    if (unweighted && is.null(design_family(design)$categories) && !is_censored(design)) {
       c("linearity", "ncv", "homogeneity", "normality", "binned_residuals")
     }
   )
@@ -94,11 +95,14 @@ check_model.lqmc_regression <- function(...) {
 check_predictions.lqmc_regression <- function(...) {
   predictive_check_table <- function(fit, iterations = 50, check_range = FALSE, re_formula = NULL,
                                      bandwidth = "nrd", type = NULL, ...) {
+    fit <- check_regression(fit, "model")
     design <- one_response_design(fit, NULL)
-    observed <- single_number_response(design, "check_predictions")
+    single_number_response(design, "check_predictions")
+    observed <- prediction_rows(fit, 1, NULL, re_formula)
+    observed <- subset_rows(observed, repeated_by_frequency(observed))
     iterations <- min(iterations, stored_draw_count(fit))
-    sims <- t(posterior_predict(fit, ndraws = iterations, re_formula = re_formula))
-    table <- as.data.frame(cbind(sims, observed$y) / observed$trials)
+    sims <- t(unname(predict_rows(fit, observed, some_draws(fit, iterations), "draw")))
+    table <- as.data.frame(cbind(sims, unname(observed$y)) / observed$trials)
     info <- insight::model_info(fit)
     discrete <- design_family(design)$discrete && all(observed$trials == 1)
     structure(

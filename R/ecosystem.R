@@ -43,7 +43,9 @@
 #' @section Variance components and checks:
 #' `icc()` and `r2_nakagawa()` use the posterior medians of the variances, on the scale of the
 #' linear predictor (Nakagawa and others, 2017). Under a log link, the distribution's own variance
-#' is taken at the population's mean response. For the beta families it comes from the delta method.
+#' is taken at the population's mean response. That mean includes any offset and extra zeros, so
+#' the results then differ from those for glmmTMB. For the beta families it comes from the delta
+#' method. With precision weights it is the average over the observations.
 #'
 #' `check_overdispersion()` divides Pearson's statistic by the effective residual degrees of
 #' freedom, and has a posterior predictive p-value. The QQ plot of `check_model()` is of the

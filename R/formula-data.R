@@ -37,10 +37,15 @@ source_variables <- function(design, columns) {
 }
 
 # Reads an argument, such as the folds for cross-validation, that gives a value for each fitted
-# observation. `value` is either the vector of those values or the name of a variable of the fit.
-# Returns the vector, without any values for rows that were dropped as incomplete.
+# observation. `value` is either the vector of those values or the name of a variable of the fit,
+# or of several joined by colons. Returns the vector, without any values for rows that were dropped
+# as incomplete.
 read_per_row_argument <- function(design, value, name) {
-  if (is_string(value)) value <- required_design_data(design, value)[[1]]
+  if (is_string(value)) {
+    parts <- if (value %in% design$per_row) value else strsplit(value, ":", fixed = TRUE)[[1]]
+    data <- required_design_data(design, parts)
+    value <- if (ncol(data) == 1) data[[1]] else do.call(paste, c(unname(data), sep = ":"))
+  }
   dropped <- attr(design$frame, "na.action")
   if (length(dropped) > 0 && length(value) == nrow(design$frame) + length(dropped)) {
     value <- value[-dropped]

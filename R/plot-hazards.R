@@ -2,6 +2,8 @@
 # posterior mean, estimate a coefficient at each event time, and a regression spline smooths them.
 # `chosen` has the positions of the coefficients to show, or is NULL for the first twelve.
 plot_hazard_ratios <- function(fit, r, chosen) {
+  tests <- hazards_tests(fit, r, "km")
+  fit <- fit[["imputations"]][[1]] %||% fit
   found <- schoenfeld_residuals(fit, r, "km")
   shown <- utils::head(
     which(found$position %in% (chosen %||% found$position)), if (is.null(chosen)) 12 else Inf
@@ -18,7 +20,6 @@ plot_hazard_ratios <- function(fit, r, chosen) {
   smoother <- at_grid %*% solve(crossprod(basis, found$weight * basis))
   trend <- smoother %*% crossprod(basis, found$weight * estimates)
   half <- stats::qnorm(0.975) * sqrt(outer(rowSums(smoother * at_grid), diag(covariance)))
-  tests <- schoenfeld_tests(found)
   p <- tests$p[match(found$term, tests$term)]
   p <- ifelse(p < 0.001 & !is.na(p), "< 0.001", paste("=", signif(p, 2)))
   titles <- sprintf("%s (p %s)", fit$model$variables[found$position], p)

@@ -3,7 +3,8 @@
 plot_predictive <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
-  rows <- expand_frequency_weights(prediction_rows(fit, r, NULL))
+  rows <- prediction_rows(fit, r, NULL)
+  rows <- subset_rows(rows, repeated_by_frequency(rows))
   count <- min(
     if (family$discrete) max(50, min(400, 2e6 %/% length(rows$y))) else 50, stored_draw_count(fit)
   )
@@ -71,12 +72,11 @@ ggplot_bar_chart <- function(bars, counts, labels) {
     ggplot2::labs(y = "Proportion of observations")
 }
 
-# Expands frequency weights, so that a row of weight 3 becomes three observations that are
-# replicated separately. More than 100,000 observations are thinned evenly.
-expand_frequency_weights <- function(rows) {
+# Returns the indices of `rows`, in which a row of weight 3 appears three times, so that it can be
+# replicated as three observations. More than 100,000 observations are thinned evenly.
+repeated_by_frequency <- function(rows) {
   weight <- rows$frequency * is_informative(rows)
-  count <- round(min(max(sum(weight), sum(weight > 0)), 1e5))
-  subset_rows(rows, resample(weight, count))
+  resample(weight, round(min(max(sum(weight), sum(weight > 0)), 1e5)))
 }
 
 distribution_curves <- function(values, ends, family) {

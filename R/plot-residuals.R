@@ -3,7 +3,8 @@
 # sets of independent normal residuals.
 plot_residuals <- function(fit, r) {
   fitted <- fitted_for_residuals(fit, r)
-  points <- stats::na.omit(data.frame(x = fitted$values, y = c(quantile_residuals(fit, r))))
+  rows <- repeated_by_frequency(observed_response(fit_response(fit, r)))
+  points <- data.frame(x = fitted$values[rows], y = c(quantile_residuals(fit, r, rows = rows)))
   if (nrow(points) < 3) abort("argument", "A residual plot needs at least three observations.")
   layers <- with_seed(fit$seed, list(qq_layers(points$y), trend_layers(points)))
   titles <- c("Normal quantile", fitted$title)

@@ -53,7 +53,7 @@ references <- c(
 response_sentences <- function(fit, r) {
   design <- fit_response(fit, r)
   family <- design_family(design)
-  name <- if (is_censored(design)) response_title(design) else names(design$frame)[1]
+  name <- sub("^survival::", "", names(design$frame)[1])
   details <- c(
     if (!is.null(design$family[["shape"]])) paste(
       "its shape fixed at", signif(design$family$shape, 4)
@@ -62,7 +62,10 @@ response_sentences <- function(fit, r) {
     if (has_precision_weights(design)) "precision weights",
     if (has_late_entry(design)) "late entry", truncation_phrase(design),
     if (!is.null(design[["strata"]])) {
-      paste("a baseline hazard for each of", nlevels(design$frame[[design$strata]]), "strata")
+      paste(
+        "a baseline hazard for each of", nlevels(design$frame[[design$strata]]), "strata of",
+        english_list(source_variables(design, design$strata))
+      )
     }
   )
   c(
@@ -174,8 +177,10 @@ observations_sentence <- function(design) {
   used <- is_informative(observed)
   total <- sum(observed$frequency[used])
   dropped <- length(attr(design$frame, "na.action"))
+  intervals <- any(is.finite(observed[["entry"]]))
   paste0(
-    "The analysis used ", format_count(signif(total, 12)), " observations",
+    "The analysis used ", format_count(signif(total, 12)),
+    if (intervals) " intervals of time at risk" else " observations",
     if (total != sum(used)) paste(" in", format_count(sum(used)), "rows with frequency weights"),
     if (is_censored(design)) {
       censored <- sum((observed$frequency * !is_uncensored(observed))[used])
@@ -262,6 +267,12 @@ diagnostic_sentences <- function(fit) {
         "estimated from the variation between chains, was %s, so no Monte Carlo standard error",
         "of a mean exceeded %.2g posterior standard deviations."
       ), largest_rhat(fit), format_effective_size(size), size^-0.5)
+    },
+    if (is_pooled(fit)) {
+      sprintf(paste(
+        "Those figures are for each imputation. The finite number of imputations raises the",
+        "largest such error to %.2g posterior standard deviations."
+      ), max(stopping_rule_errors(fit)[fit$model$table$role == "printed", "mean"]))
     },
     if (anyNA(fit$estimates$error) && !is.na(size)) "The bias from the step size was not measured.",
     if (!is.null(problem)) paste0("The fit was not reliable: ", problem$line, ".")

@@ -42,7 +42,7 @@ prior_wording <- list(
   student_t = c("Student t", "df", "location", "scale"), exponential = c("exponential", "rate"),
   gamma = c("gamma", "shape", "rate"), inverse_gamma = c("inverse gamma", "shape", "scale"),
   beta = c("beta", "", ""), lkj = c("LKJ", ""), uniform = c("uniform", "", ""),
-  constant = c("a constant", "")
+  constant = c("point mass", "at")
 )
 
 spell_out_priors <- function(priors) {

@@ -5,6 +5,10 @@
 term_strata <- function() {
   utils::modifyList(term_group(), list(
     describe = function(written, design) NULL,
+    level_precision = function(written, design) {
+      levels <- seq_along(written$keys)
+      new_level_precision(length(levels), levels, levels, stratum_sd^-2)
+    },
     random = FALSE,
     hyperparameters = function(written) {
       name <- paste0("sd_", written$columns)

@@ -5,6 +5,8 @@
 #' random effects and smooths held there. A small p-value says that the hazard ratio is not
 #' constant. `plot(fit, "hazards")` shows how it changes, from the scaled Schoenfeld residuals.
 #'
+#' With imputed data, the tests are pooled, and the plot shows the first imputation.
+#'
 #' For such a term, use `strata()`, or split the follow-up with [survival::survSplit()] and give
 #' each period its own coefficient.
 #'
@@ -27,7 +29,28 @@ proportional_hazards <- function(fit, transform = c("km", "rank", "identity", "l
   check_supplied("fit")
   fit <- check_regression(fit)
   transform <- check_choice(transform, "transform", c("km", "rank", "identity", "log"))
-  schoenfeld_tests(schoenfeld_residuals(fit, one_response_number(fit, resp), transform))
+  hazards_tests(fit, one_response_number(fit, resp), transform)
+}
+
+# Chi-squared statistics from several imputations are pooled by the rule D2 of Li, Meng, Raghunathan
+# and Rubin (1991, Statistica Sinica 1, 65).
+hazards_tests <- function(fit, r, transform) {
+  each <- lapply(fit[["imputations"]] %||% list(fit), function(one) {
+    schoenfeld_tests(schoenfeld_residuals(one, r, transform))
+  })
+  tests <- each[[1]]
+  count <- length(each)
+  if (count > 1) {
+    statistics <- vapply(each, `[[`, tests$chisq, "chisq")
+    increase <- (1 + 1 / count) * apply(sqrt(statistics), 1, stats::var)
+    tests$chisq <-
+      pmax(
+        rowMeans(statistics) - tests$df * (count + 1) / (count - 1) * increase, 0
+      ) / (1 + increase)
+    df <- tests$df^(-3 / count) * (count - 1) * (1 + 1 / increase)^2
+    tests$p <- stats::pf(tests$chisq / tests$df, tests$df, df, lower.tail = FALSE)
+  }
+  tests
 }
 
 # Returns the Schoenfeld `residuals` of a Cox model, with a row for each event and a column for each

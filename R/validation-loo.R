@@ -131,6 +131,7 @@ loo_model_weights.lqmc_regression <- function(x, ...) {
   known <- names(formals(loo::loo_model_weights.default))
   unknown <- setdiff(element_names(given)[!models], known)
   if (length(unknown) > 0) abort_unknown_args(unknown, known)
+  refuse_different_responses(lapply(Filter(has_formula, given), check_regression))
   loos <- criteria_for_models(given[models], as.list(substitute(list(x, ...)))[-1][models])
   # loo refuses results from different numbers of draws, although the weights do not depend on them.
   loos <- lapply(loos, function(x) structure(x, dims = c(dim(loos[[1]])[1], dim(x)[2])))
@@ -206,9 +207,11 @@ criteria_for_models <- function(models, written, criterion = loo::loo) {
 shared_group_values <- function(fits, group) {
   fits <- Filter(function(fit) inherits(fit, "lqmc_regression"), fits)
   for (fit in if (is_string(group)) fits) {
-    data <- design_data(model_data(check_regression(fit)$model$design), group)
-    if (ncol(data) == 1) {
-      return(data[[1]])
+    values <- try_or_null(
+      read_per_row_argument(model_data(check_regression(fit)$model$design), group)
+    )
+    if (!is.null(values)) {
+      return(values)
     }
   }
   group

@@ -143,10 +143,10 @@ with_loo_totals <- function(result, observations) {
       entry <- if (any(is.finite(rows[["entry"]]) & rows[["entry"]] != 0)) rows$entry
       # These columns identify the response data, so that fits to different data can be detected.
       # Only a Cox model has `event`, so it never matches another survival model. That is intended:
-      # its likelihood is for the order of the events, and not for their times.
+      # its likelihood is for the order of the events within strata, and not for their times.
       cbind(
         rows$y, rows$trials, rows$lower, rows$upper, entry, rows[["counts"]], rows[["event"]],
-        deparse.level = 0
+        if (!is.null(rows[["stratum"]])) match(rows$stratum, rows$stratum), deparse.level = 0
       ) * NA^rows$absent
     }
   ))
@@ -155,4 +155,32 @@ with_loo_totals <- function(result, observations) {
   } else {
     cbind(observed, observations$unit)
   })
+}
+
+# Stops unless the likelihoods of the `fits` are of the same data, whatever the order of its rows. A
+# Cox model's likelihood is of the order of the times within its strata, so those must match too.
+refuse_different_responses <- function(fits) {
+  seen <- lapply(fits, function(fit) {
+    lapply(unname(fit$model$design$responses), function(design) {
+      response <- observed_response(design)
+      y <- as.numeric(response$y)
+      counts <- rowsum(response$frequency, y)
+      strata <- if (design_family(design)$stratifies) {
+        sort(
+          rowsum(
+            response$frequency * y,
+            if (is.null(design[["strata"]])) 0 * y else design$frame[[design$strata]]
+          )
+        )
+      }
+      list(counts[counts > 0, ], strata)
+    })
+  })
+  if (!all_are(seen, function(one) isTRUE(all.equal(one, seen[[1]])))) {
+    abort(
+      "argument", "The fits have different responses, so their likelihoods cannot be compared.",
+      "Fit all to the same rows: a missing predictor may have dropped some. A Cox model compares
+       only with one that has the same strata."
+    )
+  }
 }

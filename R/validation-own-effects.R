@@ -162,8 +162,12 @@ own_effects_prior <- function(own, draws) {
   list(mean = mean, precision = precision, root = root)
 }
 
-# Returns the inverse covariance matrix of one level's effects, flattened to a row for each draw.
+# Returns the inverse covariance matrix of one level's effects, flattened to a row for each draw. It
+# is 1 for a term that has no sd.
 level_precision_matrices <- function(draws, positions) {
+  if (length(positions$sd) == 0) {
+    return(matrix(1, nrow(draws)))
+  }
   root <- covariance_roots(draws, positions)
   size <- dim(root)[2]
   inverse <- lapply(seq_len(size), function(k) {

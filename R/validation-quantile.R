@@ -3,8 +3,23 @@
 # This many draws give a residual a Monte Carlo error of about 0.03 or less.
 residual_draws <- 1024
 
-# Returns the residuals of response r, which are NA for a row of zero weight.
-quantile_residuals <- function(fit, r, seed = NULL) {
+# Returns the residuals of response r for the given `rows` of its data. A row that is given twice
+# is randomised twice.
+quantile_residuals <- function(fit, r, seed = NULL, rows = TRUE) {
+  design <- fit_response(fit, r)
+  found <- leave_one_out_probabilities(fit, r)[rows, , drop = FALSE]
+  columns <- seq_len(ncol(found) / 2)
+  uniforms <- random_uniforms(length(found) / 2, check_seed(seed %||% fit$seed), streams$residuals)
+  probs <- uniforms * found[, columns] + (1 - uniforms) * found[, -columns]
+  by_row(
+    stats::qnorm(pmin(pmax(probs, 1e-15), 1 - 1e-15)), list(names = row.names(design$frame)[rows]),
+    if (has_category_counts(design_family(design))) design$labels[columns]
+  )
+}
+
+# Returns the leave-one-out means of the two results of observed_probabilities(), side by side, with
+# a row for each row of the data. They are NA for a row of zero weight.
+leave_one_out_probabilities <- function(fit, r) {
   observations <- cv_observations(fit, integrate = TRUE)
   draws <- some_draws(fit, min(residual_draws, stored_draw_count(fit)))
   design <- fit_response(fit, r)
@@ -22,13 +37,7 @@ quantile_residuals <- function(fit, r, seed = NULL) {
   row <- match(design$rows, model_data(fit$model$design)$rows)
   found <- found[match(row, observations$row), , drop = FALSE]
   found[!is_informative(observed_response(design)), ] <- NA
-  columns <- seq_len(ncol(found) / 2)
-  uniforms <- random_uniforms(length(found) / 2, check_seed(seed %||% fit$seed), streams$residuals)
-  probs <- uniforms * found[, columns] + (1 - uniforms) * found[, -columns]
-  by_row(
-    stats::qnorm(pmin(pmax(probs, 1e-15), 1 - 1e-15)), list(names = row.names(design$frame)),
-    if (has_category_counts(design_family(design))) design$labels[columns]
-  )
+  found
 }
 
 # Returns a list of weighted samples, which together represent the posterior without each `chosen`

@@ -14,6 +14,7 @@
 #' The predictive distribution leaves the observation out, by importance sampling as in
 #' [loo()][cross_validation]. So for a linear model they match [rstudent()], and a mixed model
 #' cannot shrink them by fitting its random effects to them. They are limited to about 8 in size.
+#' A row with a frequency weight has one residual here, but one for each observation in the plot.
 #' A multinomial response has a column for each category but the last, given the counts before it.
 #'
 #' @param object,model An `lqmc_regression`: a fit from [lqmc()] with a formula.

@@ -29,6 +29,8 @@ random effects and smooths held there. A small p-value says that the hazard rati
 constant. \code{plot(fit, "hazards")} shows how it changes, from the scaled Schoenfeld residuals.
 }
 \details{
+With imputed data, the tests are pooled, and the plot shows the first imputation.
+
 For such a term, use \code{strata()}, or split the follow-up with \code{\link[survival:survSplit]{survival::survSplit()}} and give
 each period its own coefficient.
 }

@@ -49,6 +49,7 @@ that probability is drawn at random from its possible range.
 The predictive distribution leaves the observation out, by importance sampling as in
 \link[=cross_validation]{loo()}. So for a linear model they match \code{\link[=rstudent]{rstudent()}}, and a mixed model
 cannot shrink them by fitting its random effects to them. They are limited to about 8 in size.
+A row with a frequency weight has one residual here, but one for each observation in the plot.
 A multinomial response has a column for each category but the last, given the counts before it.
 }
 

@@ -8,6 +8,8 @@ test_that("insight reads the parts of a fit", {
     insight::find_predictors(chicks, "all"), list(conditional = "Time", random = "Chick")
   )
   expect_equal(insight::find_response(chicks), "weight")
+  uncorrelated <- quick(weight ~ (Time || Chick), ChickWeight, m = 8, seed = 1)
+  expect_equal(insight::find_random(uncorrelated, flatten = TRUE), "Chick")
   expect_equal(insight::get_data(chicks)$weight, ChickWeight$weight[ChickWeight$Time > 0])
   expect_equal(insight::n_obs(chicks), 528)
   expect_equal(insight::find_parameters(chicks)$sigma, "sigma")

@@ -39,3 +39,24 @@ test_that("only a Cox model with a fixed effect is checked", {
   expect_refused(proportional_hazards(update(veterans, . ~ 1)), "argument", "no fixed effect")
   expect_refused(plot(veterans, "hazards", variables = 1), "argument", "fixed effect")
 })
+
+test_that("the tests of imputations are pooled, by the rule D2", {
+  sets <- withr::with_seed(
+    1, lapply(1:3, function(k) transform(veteran, karno = karno + rnorm(137, 0, 15)))
+  )
+  found <- proportional_hazards(lqmc(Surv(time, status) ~ karno, sets, "cox", seed = 1))
+  each <- vapply(sets, function(set) cox.zph(coxph(Surv(time, status) ~ karno, set))$table[1], 0)
+  increase <- 4 / 3 * var(sqrt(each))
+  expect_near(found$chisq[1], (mean(each) - 2 * increase) / (1 + increase), 0.1 * sqrt(mean(each)))
+})
+
+test_that("Cox models are compared only within the same strata, which can be left out", {
+  skip_if_not_installed("loo")
+  pairs <- lqmc(Surv(futime, status) ~ trt + strata(id), retinopathy, "cox", seed = 1)
+  plain <- update(pairs, . ~ trt)
+  expect_refused(loo::loo_model_weights(plain, pairs), "argument", "same strata")
+  expect_match(capture_warnings(loo::loo_compare(plain, pairs)), "same y variable", all = FALSE)
+  # A stratum with no event says nothing of its intercept, whose wide prior gives a high Pareto k.
+  by_pair <- suppressWarnings(loo::loo(pairs, group = "id"), classes = "lqmc_warning_loo")
+  expect_near(by_pair$estimates["p_loo", 1], 1, 1)
+})

@@ -37,6 +37,10 @@ test_that("a Gaussian group has its marginal normal density", {
       log_normal_density(rows$strength - x[1], x[3]^2 + x[4]^2 * same + diag(x[2]^2, 6))
     }, 0)
   })
+  expect_equal(
+    unname(quiet_loo(nested, group = "batch:sample")$pointwise),
+    unname(quiet_loo(nested, group = "sample")$pointwise)
+  )
   series <- quick(Reaction ~ (1 | Subject) + ar1(Days | Subject), sleep_study, m = 8, seed = 1)
   expect_integrated(series, "Subject", function(x) {
     covariance <- x[3]^2 + x[4]^2 * x[5]^abs(outer(0:9, 0:9, "-")) + diag(x[2]^2, 10)

@@ -175,3 +175,10 @@ test_that("each band holds its curve in 95% of normal samples", {
     c(mean(inside), mean(trends)), 0.95, 4 * sqrt(0.95 * 0.05 * (1 / c(1000, 300) + 1 / 2000))
   )
 })
+
+test_that("the plot counts a weighted row as that many observations", {
+  counts <- withr::with_seed(1, as.data.frame(table(y = rpois(2000, 2))))
+  fit <- lqmc(as.numeric(y) - 1 ~ 1, counts, poisson(), weights = Freq, seed = 1)
+  points <- plot(fit, "residuals")$data
+  expect_standard_normal(points$y[as.integer(points$panel) == 2], rep(0:1, 1000))
+})
