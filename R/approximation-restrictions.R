@@ -81,21 +81,26 @@ hyperparameter_restrictions <- function(problem) {
   ends <- problem$priors[c("lower", "upper"), positions[chosen], drop = FALSE]
   bounds <- problem$model$table$bounds[problem$order]
   ceilings <- 1 + 0 * bounds
+  floors <- 0 * bounds
   for (response in problem$responses) {
+    power <- response$coordinates[free_links(response$parameters) == "power"]
+    floors[power] <- tweedie_powers[1]
+    ceilings[power] <- diff(tweedie_powers)
     is_logit <- free_links(response$parameters) == "logit"
     bounds[response$coordinates[is_logit]] <- bound_codes[["probability"]]
     ceilings[response$coordinates[is_logit]] <-
       response$parameters$known[response$parameters$links > 0][is_logit]
   }
-  bounds <- bounds[positions[chosen]]
+  bounds <- replace(bounds, floors > 0, bound_codes[["probability"]])[positions[chosen]]
   ceilings <- ceilings[positions[chosen]]
-  linked <- function(x) ifelse(is.finite(x) & bounds > 0, to_unconstrained(x / ceilings, bounds), x)
+  standard <- function(x) (x - floors[positions[chosen]]) / ceilings
+  linked <- function(x) ifelse(is.finite(x) & bounds > 0, to_unconstrained(standard(x), bounds), x)
   map <- default_clamp_spec(list(lower = linked(ends["lower", ]), upper = linked(ends["upper", ])))
   units <- outer(seq_along(positions), chosen, "==") + 0
   # The log density in C includes the log Jacobian of each parameter's transformation to the real
   # line. That term does not belong there if the parameter is fixed at one value. It is cancelled by
   # adding the same amount, log(slopes), to the negative log density (`potential`).
-  slopes <- ceilings * constraint_derivatives(ends["lower", ] / ceilings, bounds)
+  slopes <- ceilings * constraint_derivatives(standard(ends["lower", ]), bounds)
   new_restrictions(
     chosen, units, units, map, ends["lower", ], ends["upper", ],
     potential = log(ifelse(map$lower == map$upper, slopes, 1))

@@ -79,9 +79,10 @@ distribution_variance <- function(fit, rows, centre, variance, approximation) {
     return(latent_variances[[family$link]] / average(rows$trials))
   }
   # These families are linear models for the log of the response.
-  if (family$density %in% c("lognormal", "shifted_lognormal", "weibull")) {
+  if (family$density %in% c("lognormal", "shifted_lognormal", "weibull", "loglogistic")) {
     scale <- parameter_draws_by_row(fit, rows, rbind(fit$estimates$mean))[[1]]
-    return(average(if (family$link == "log") latent_variances[["cloglog"]] / scale^2 else scale^2))
+    error <- latent_variances[[if (family$density == "weibull") "cloglog" else "logit"]]
+    return(average(if (family$link == "log") error / scale^2 else scale^2))
   }
   # Under a log link, the variance is taken at the mean response of the whole population.
   eta <- centre + (family$link == "log") * variance / 2

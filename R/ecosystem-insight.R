@@ -167,14 +167,16 @@ insight_model_info <- function(fit, r) {
     is_binomial = successes, is_bernoulli = successes && is.null(design[["form"]]),
     is_trial = successes && !is.null(design[["form"]]),
     is_count = family$discrete && !successes && is.null(family$categories),
-    is_linear = mean_equals_eta(family), is_exponential = family$name %in% c("Gamma", "weibull"),
+    is_linear = mean_equals_eta(family), is_tweedie = family$name == "tweedie",
+    is_orderedbeta = family$name == "ordbeta",
+    is_exponential = family$name %in% c("Gamma", "weibull", "exponential"),
     is_ordinal = length(threshold_names(family)) > 0, is_cumulative = family$name == "cumulative",
     is_categorical = !is.null(family$predictors), is_multinomial = !is.null(family$predictors),
     is_zero_inflated = family$zeros != "plain", is_zeroinf = family$zeros != "plain",
     is_hurdle = family$zeros == "hurdle", is_truncated = is_truncated(design),
     is_censored = is_censored(design), is_survival = is_censored(design) && is_time_family(family),
     is_poisson = endsWith(family$name, "poisson"),
-    is_negbin = endsWith(family$name, "neg_binomial"),
+    is_negbin = family$density %in% c("neg_binomial", "nbinom1"),
     is_beta = endsWith(family$name, "beta"), is_betabinomial = family$name == "beta_binomial",
     is_dispersion = !all(auxiliary_parameter_names(design) %in% c("zi", "hu"))
   ))

@@ -5,7 +5,7 @@
 #'
 #' | Name | Response | Links | Meaning of the linear predictor \eqn{\eta} | Other variables |
 #' | --- | --- | --- | --- | --- |
-#' | `gaussian` | Numbers | identity | The mean | `sigma` |
+#' | `gaussian` | Numbers | identity, log | The mean | `sigma` |
 #' | `student` | Numbers, with outliers | identity | The mean | `sigma`; `nu`, above 1 |
 #' | `skew_normal` | Numbers, skewed | identity | The mean | `sigma`, the sd; `alpha`, the slant |
 #' | `exgaussian` | Reaction times | identity | The mean | `sigma`, `beta` |
@@ -13,12 +13,17 @@
 #' | `lognormal` | Above 0 | identity | The mean of the log | `sigma` |
 #' | `Gamma` | Above 0 | log, inverse, identity | The mean | `shape` |
 #' | `weibull` | Above 0 | log | The scale, as in [survival::survreg()] | `shape` |
+#' | `loglogistic` | Above 0 | log | The median, as in [survival::survreg()] | `shape` |
+#' | `exponential` | Above 0 | log | The mean | |
+#' | `tweedie` | From 0 | log | The mean \eqn{\mu} | `phi`, `power` |
 #' | `cox` | Censored times | log | The factor on the baseline hazard | `baseline[k]` |
 #' | `beta` | Between 0 and 1 | logit | The mean \eqn{\mu} | `phi` |
+#' | `ordbeta` | From 0 to 1 | logit | That of the beta | `phi`, `cut_lower`, `cut_upper` |
 #' | `binomial` | Successes | logit, probit, cloglog | The probability | |
 #' | `beta_binomial` | Successes | logit | The mean probability \eqn{\mu} | `phi` |
 #' | `poisson` | Counts | log, identity, sqrt | The mean | |
 #' | `neg_binomial` | Counts | log, identity, sqrt | The mean \eqn{\mu} | `shape` |
+#' | `nbinom1` | Counts | log | The mean \eqn{\mu} | `phi` |
 #' | `cumulative` | Ordered categories | logit, probit | See below | `threshold[k]` |
 #' | `sratio` | Ordered categories | logit, probit, cloglog | See below | `threshold[k]` |
 #' | `acat` | Ordered categories | logit | See below | `threshold[k]` |
@@ -29,6 +34,7 @@
 #' | `zero_inflated_binomial` | Successes | logit | That of the base family | `zi` |
 #' | `zero_inflated_poisson` | Counts | log | That of the base family | `zi` |
 #' | `zero_inflated_neg_binomial` | Counts | log | That of the base family | `shape`, `zi` |
+#' | `zero_inflated_nbinom1` | Counts | log | That of the base family | `phi`, `zi` |
 #' | `hurdle_poisson` | Counts | log | That of the base family | `hu` |
 #' | `hurdle_neg_binomial` | Counts | log | That of the base family | `shape`, `hu` |
 #' | `hurdle_gamma` | From 0 | log | That of the base family | `shape`, `hu` |
@@ -39,6 +45,13 @@
 #' the base family. `hu` is the probability of any zero, and the rest follow the base family without
 #' its zeros. `zoi` is the probability of 0 or 1, and `coi` that of 1, given either. brms models the
 #' Weibull's mean, so its intercept is larger by `lgamma(1 + 1 / shape)`.
+#'
+#' `nbinom1`, `tweedie` and `ordbeta` are parameterised as in glmmTMB. The variance of `nbinom1` is
+#' \eqn{\mu (1 + \phi)}. That of `tweedie` is \eqn{\phi \mu^p}, where the `power` \eqn{p} lies
+#' between 1.01 and 1.99, and the response can be exactly 0. An `ordbeta` response is 0 with
+#' probability `plogis(cut_lower - eta)`, 1 with probability `plogis(eta - cut_upper)`, and
+#' otherwise beta. The `shape` of `weibull` and `loglogistic` is 1 over the scale of `survreg()`. A
+#' log-logistic response has no mean unless its shape is above 1.
 #'
 #' An `exgaussian` response is a normal part with the sd `sigma`, plus an exponential part with the
 #' mean `beta`. `ndt` lies between 0 and the least response, where the likelihood cuts off any prior
@@ -77,8 +90,8 @@
 #' replicates are counts.
 #'
 #' @section Censoring and truncation:
-#' These serve the families for numbers, reaction times and amounts above 0, and `beta`, `poisson`
-#' and `neg_binomial`.
+#' These serve the families for numbers, reaction times and amounts above 0, and `beta`, `poisson`,
+#' `neg_binomial` and `nbinom1`. They do not serve the Gaussian with a log link.
 #'
 #' The response may be a [survival::Surv()] of type `"right"`, `"left"`, `"interval"` or
 #' `"interval2"`. A count that is right-censored at 5 is more than 5, and an interval leaves out its
@@ -148,7 +161,7 @@ neg_binomial <- function(link = "log", shape = NULL) {
 
 family_builders <- function() {
   list(
-    gaussian = family_gaussian,
+    gaussian = family_gaussian_or_log,
     student = family_student,
     lognormal = family_lognormal,
     skew_normal = family_skew_normal,
@@ -156,12 +169,17 @@ family_builders <- function() {
     shifted_lognormal = family_shifted_lognormal,
     Gamma = family_gamma,
     weibull = family_weibull,
+    loglogistic = family_loglogistic,
+    exponential = family_exponential,
+    tweedie = family_tweedie,
     cox = family_cox,
     beta = family_beta,
+    ordbeta = family_ordbeta,
     binomial = family_binomial,
     beta_binomial = family_beta_binomial,
     poisson = family_poisson,
     neg_binomial = family_neg_binomial,
+    nbinom1 = family_nbinom1,
     cumulative = family_cumulative,
     sratio = family_sratio,
     acat = family_acat,
@@ -172,6 +190,7 @@ family_builders <- function() {
     zero_inflated_binomial = zero_inflated(family_inflatable_binomial),
     zero_inflated_poisson = zero_inflated(family_poisson),
     zero_inflated_neg_binomial = zero_inflated(family_neg_binomial),
+    zero_inflated_nbinom1 = zero_inflated(family_nbinom1),
     hurdle_poisson = hurdle(family_poisson),
     hurdle_neg_binomial = hurdle(family_neg_binomial),
     hurdle_gamma = hurdle(family_gamma),

@@ -24,6 +24,10 @@ links <- list(
   inverse = new_link(function(x) 1 / x, function(eta) 1 / eta, 0),
   log_over_one = new_link(function(x) log(x - 1), function(eta) 1 + exp(eta), 2),
   logit = new_link(stats::qlogis, stats::plogis, 3.5),
+  power = new_link(
+    function(x) stats::qlogis((x - tweedie_powers[1]) / diff(tweedie_powers)),
+    function(x) tweedie_powers[1] + diff(tweedie_powers) * stats::plogis(x), 3.5
+  ),
   probit = new_link(stats::qnorm, stats::pnorm, 2.5),
   cloglog = new_link(function(p) log(-log1p(-p)), function(eta) -expm1(-exp(eta)), 1.5)
 )

@@ -20,6 +20,7 @@ with_power_link <- function(base) {
   sides <- if (power > 0) c("low", "high") else c("high", "low")
   family <- utils::modifyList(base, list(
     power = power, cost = base$cost + 25, start = start,
+    eta_unit = function(eta) abs(eta / power), # the density is written for log(mean)
     scale = function(data) {
       typical <- exp(base$scale(without_offset(data))$centre / power)
       of_start <- location_scale(replace(data, "y", start(data)["eta"]))
@@ -35,10 +36,6 @@ with_power_link <- function(base) {
 }
 
 has_power_link <- function(family) family$power != 0
-
-# Returns |d eta / d log(mean)| under a power link, where the mean is eta^power. This converts a
-# small change on the log scale to a change in the linear predictor. Returns 1 for other links.
-eta_per_log_mean <- function(family, eta) if (has_power_link(family)) abs(eta / family$power) else 1
 
 mean_equals_eta <- function(family) {
   family$link == "identity" && family$inverts_link && !has_power_link(family)

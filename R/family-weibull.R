@@ -1,6 +1,10 @@
-family_weibull <- function(spec) {
+family_weibull <- function(spec) log_location_scale_family(spec, "weibull")
+
+# Builds a family in which log(y) is eta plus an error divided by `shape`, as in
+# survival::survreg().
+log_location_scale_family <- function(spec, density) {
   family <- new_family(
-    spec, "log", "weibull", cost = 25, read = read_positive, log_concave = TRUE,
+    spec, "log", density, cost = 25, read = read_positive, log_concave = TRUE,
     support = c(0, Inf), tail_cost = 50, of_log = TRUE,
     transform = with_log_response, constant = log_jacobian, inverts_link = FALSE, in_mean = "shape",
     scale = function(data) {

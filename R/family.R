@@ -21,6 +21,8 @@ new_family <- function(
     inverts_link = TRUE, # whether the mean is the inverse link of eta
     parameters = list(), # each from new_parameter(), in the order that the C density expects
     scaling = 0, # the Fisher information is proportional to the first parameter to this power
+    # (eta): converts a small change on the scale of the residuals to a change in eta.
+    eta_unit = function(eta) 1,
     least_squares = FALSE, # whether the negative log-likelihood is a sum of squares of y - eta
     log_concave = FALSE, # whether each log density is concave in the mean's linear predictor
     # Quadrature over a random intercept evaluates a group's likelihood with many different
@@ -89,7 +91,8 @@ new_family <- function(
 new_parameter <- function(
     link, argument, default, names = NULL, known = NULL, spread = 1, centre = NULL,
     ceiling = 1, # the upper bound under the logit link, which is applied to value / ceiling
-    sorted = FALSE # whether thresholds must be increasing
+    sorted = FALSE, # whether thresholds must be increasing
+    modellable = link %in% c("log", "logit", "identity") # whether it can have a formula
 ) {
   mget(names(formals(new_parameter)), environment())
 }
@@ -140,7 +143,7 @@ nonthreshold_parameters <- function(family) {
 # Returns the names of the distributional parameters that can be given a formula.
 modellable_parameters <- function(family) {
   names(Filter(function(parameter) {
-    is.null(parameter$known) && parameter$link %in% c("log", "logit", "identity")
+    is.null(parameter$known) && parameter$modellable
   }, c(family$parameters, family$optional$parameters)))
 }
 

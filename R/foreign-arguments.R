@@ -96,6 +96,7 @@ abort_foreign_prior <- function(written, name, class = NULL) {
   instead <- switch(kind,
     normal = ,
     student_t = ,
+    cauchy = ,
     exponential = ,
     gamma = ,
     lognormal = ,
@@ -105,7 +106,6 @@ abort_foreign_prior <- function(written, name, class = NULL) {
     lkj = as.call(c(as.name(paste0("prior_", kind)), numbers)),
     inv_gamma = as.call(c(quote(prior_inverse_gamma), numbers)),
     std_normal = quote(prior_normal(0, 1)),
-    cauchy = as.call(c(quote(prior_student_t), 1, numbers)),
     hs = ,
     horseshoe = quote(prior_horseshoe()),
     decov = quote(prior_exponential())

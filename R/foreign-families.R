@@ -5,7 +5,7 @@ family_aliases <- c(
   neg_binomial_2 = "neg_binomial", nbinom2 = "neg_binomial", t = "student", gamma = "Gamma",
   Beta = "beta", betabinomial = "beta_binomial", hurdle_negbinomial = "hurdle_neg_binomial",
   zero_inflated_negbinomial = "zero_inflated_neg_binomial", `negative binomial` = "neg_binomial",
-  `Beta regression` = "beta", `scaled t` = "student"
+  `Beta regression` = "beta", `scaled t` = "student", Tweedie = "tweedie"
 )
 
 canonical_family_name <- function(name) {
@@ -18,6 +18,10 @@ translate_family <- function(family) {
   name <- toString(family[["family"]])
   shape <- family[["shape"]]
   if (startsWith(name, "Negative Binomial(")) shape <- environment(family$variance)$.Theta
+  if (startsWith(name, "Tweedie(") || (name == "Tweedie" && is.null(family[["n.theta"]]))) {
+    abort("family", "{.code family = \"tweedie\", prior_aux = list(power = prior_constant(p))} is
+                     lqmc's equivalent of a Tweedie family with a fixed power.")
+  }
   # An mgcv family whose parameters were given has no `theta` left to estimate.
   if (inherits(family, "extended.family") && isTRUE(family[["n.theta"]] == 0)) {
     if (canonical_family_name(name) != "neg_binomial") {

@@ -76,7 +76,7 @@ check_auxiliary_priors <- function(priors, family) {
     if (!isTRUE(every[[name]]$argument == "prior_aux")) abort_invalid_prior_aux_name(name, every)
     kinds <- switch(every[[name]]$link,
       logit = c(if (name != "ndt") "beta", "flat", general_priors),
-      identity = general_priors, positive_priors
+      identity = , power = general_priors, positive_priors
     )
     check_prior(prior, "prior_aux", kinds)
   }

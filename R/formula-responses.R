@@ -38,7 +38,7 @@ split_by_response <- function(formula, data, family, auxiliary, nonlinear, extra
   }, formulas, families, assigned$auxiliary, assigned$nonlinear, seq_along(formulas))
 }
 
-is_gaussian_family <- function(family) identical(check_family(family)$name, "gaussian")
+is_gaussian_family <- function(family) make_family(check_family(family))$density == "gaussian"
 
 # Returns a list of two-sided formulas, one for each response. If `may_split` is TRUE, a response
 # with several columns is split into one response for each column.
@@ -195,7 +195,7 @@ response_priors <- function(priors, labels, k) {
 resolve_rescor <- function(rescor, designs) {
   if (!is.null(rescor)) check_flag(rescor, "rescor")
   gaussian <- vapply(designs, function(x) {
-    x$family$name == "gaussian" && !is_censored(x) && !is_truncated(x)
+    design_family(x)$density == "gaussian" && !is_censored(x) && !is_truncated(x)
   }, NA)
   weights <- lapply(designs, function(x) c(x$expressions[["(weights)"]], x$weight_type))
   possible <- length(designs) > 1 && all(gaussian) && length(unique(weights)) == 1

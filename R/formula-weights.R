@@ -4,7 +4,9 @@
 weight_types <- c("frequency", "precision")
 
 # A precision weight has a conventional meaning only in these families.
-precision_families <- c("gaussian", "student", "skew_normal", "lognormal", "Gamma", "beta")
+precision_families <- c(
+  "gaussian", "student", "skew_normal", "lognormal", "Gamma", "beta", "tweedie"
+)
 
 # Returns the `weight_type` that the user gave for response k. The user gives either one type for
 # all responses, or a list whose names are among the responses' `labels`.

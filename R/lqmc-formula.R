@@ -20,7 +20,8 @@
 #' without rows. `re.form` never drops a smooth.
 #'
 #' @section Formulas for other parameters:
-#' `auxiliary` gives any of a family's parameters but `nu` a linear predictor. Its link is the log
+#' `auxiliary` gives a linear predictor to any of a family's parameters except `nu`, `power` and
+#' the cutpoints. Its link is the log
 #' for one that is positive, the logit for a probability or `ndt`, and the identity for `alpha`. It
 #' may hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
 #' `sigma_(Intercept)` and `sd_g__sigma_Intercept`, and their priors go by those names in `prior`
@@ -87,9 +88,10 @@
 #'
 #' With `weight_type = "precision"`, the weights are inverse variances up to a factor, as in [lm()]
 #' and lme4. An observation with the weight `w` has the scale `sigma / sqrt(w)` in the families
-#' `gaussian`, `student`, `skew_normal` and `lognormal`, the shape `shape * w` in `Gamma`, and the
-#' precision `phi * w` in `beta`. `newdata` needs the weights for whatever depends on that, such as
-#' a prediction interval. If the variances themselves are known, give `se` instead.
+#' `gaussian`, `student`, `skew_normal` and `lognormal`, the shape `shape * w` in `Gamma`, the
+#' precision `phi * w` in `beta`, and the dispersion `phi / w` in `tweedie`. `newdata` needs the
+#' weights for whatever depends on that, such as a prediction interval. If the variances themselves
+#' are known, give `se` instead.
 #'
 #' Without `weight_type`, whole numbers are frequencies for a discrete or censored response, and
 #' trials for a binomial proportion. Other weights are refused, unless they are all 0 or 1. A row of

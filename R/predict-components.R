@@ -50,9 +50,8 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
     prob0 = if (family$zeros == "hurdle") {
       draws_of(zero)
     } else {
-      size <- if (length(dispersion_name(family)) > 0) draws_of("shape") else Inf
-      draws_of(zero) +
-        (1 - draws_of(zero)) * stats::dnbinom(0, size = size, mu = draws_of("count"))
+      parameters <- sapply(names(family$parameters), draws_of, simplify = FALSE)
+      1 - family$upper_tail(0, draws_of("count"), parameters, 1)
     },
     dpar_draws_by_observation(fit, r, newdata, re_form, quantity, draws)
   )

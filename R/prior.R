@@ -12,7 +12,7 @@
 #'
 #' `prior_gamma()`, `prior_inverse_gamma()` and `prior_lognormal()` are for positive parameters, and
 #' `prior_beta()` is for probabilities, such as `zi`. A prior for `sigma` or an sd is on that, not
-#' on the variance.
+#' on the variance. `prior_cauchy()` is the Student t prior with one degree of freedom.
 #'
 #' @section Bounds and constants:
 #' `lower` and `upper` truncate a normal or Student t prior, `prior_uniform()` is level between its
@@ -56,6 +56,9 @@
 #' | `nu` | gamma(2, 0.1), above 1 |
 #' | Negative binomial `shape` | exponential with mean the larger of 10 and the mean count |
 #' | Beta-binomial `phi` | exponential with mean the larger of 10 and the mean trials |
+#' | `phi` of `nbinom1` | exponential with mean the larger of 10 and the counts' variance over mean |
+#' | `power` of `tweedie` | uniform(1.01, 1.99) |
+#' | `cut_lower`, `cut_upper` | normal(its estimate without predictors, \eqn{2.5 s}) |
 #' | Other `shape` or `phi` | lognormal(log of its rough value without predictors, 2.5) |
 #' | `zi`, `hu`, `zoi`, `coi` | uniform |
 #' | `alpha` | normal(0, 4) |
@@ -73,7 +76,7 @@
 #' | --- | --- |
 #' | `gaussian`, `student`, `skew_normal`, `exgaussian` | The sd of the response |
 #' | `lognormal` | The sd of its log |
-#' | `weibull`, `Gamma`, `shifted_lognormal` | The same, and at least 1 |
+#' | Any other for a positive response; `gaussian("log")` | The same, and at least 1 |
 #' | Counts or `Gamma`, with an identity, square root or inverse link | At least \eqn{c} |
 #' | Any other | 1 |
 #'
@@ -171,6 +174,12 @@ prior_normal <- function(location = 0, scale = 1, centred = FALSE, lower = -Inf,
 prior_student_t <- function(df = 3, location = 0, scale = 1, centred = FALSE, lower = -Inf,
                             upper = Inf) {
   new_prior("student_t", location, scale, df, centred, lower, upper)
+}
+
+#' @rdname priors
+#' @export
+prior_cauchy <- function(location = 0, scale = 1, centred = FALSE, lower = -Inf, upper = Inf) {
+  prior_student_t(1, location, scale, centred, lower, upper)
 }
 
 #' @rdname priors

@@ -84,7 +84,8 @@ family_title <- function(name) {
     gaussian = "Gaussian", student = "Student t", exgaussian = "ex-Gaussian", Gamma = "gamma",
     weibull = "Weibull", cox = "Cox proportional hazards", poisson = "Poisson", neg = "negative",
     cumulative = "cumulative ordinal", sratio = "stopping-ratio ordinal",
-    acat = "adjacent-category ordinal"
+    acat = "adjacent-category ordinal", loglogistic = "log-logistic", tweedie = "Tweedie",
+    ordbeta = "ordered beta", nbinom1 = "linear-variance negative binomial"
   )
   parts <- strsplit(gsub("(zero|one|beta|skew)_", "\\1-", name), "_", fixed = TRUE)[[1]]
   paste(ifelse(parts %in% names(words), words[parts], parts), collapse = " ")

@@ -26,6 +26,9 @@ row_curvature <- function(data, family, eta, parameters, least = least_informati
   diagonal <- read * (max(read) + 1)
   if (family$scaling != 0) least <- least * typical_precision(data)
   least <- least / c(data$start$units, 1)[1]^(2 * (read == 1))
+  if (!chained) {
+    least[1] <- least[1] / stats::median(family$eta_unit(eta[seq_len(nrow(offsets)), 1]))^2
+  }
   values[, diagonal] <- pmax(values[, diagonal], rep(least, each = nrow(values)))
   if (chained) {
     dim(values) <- c(ncol(eta), nrow(offsets), ncol(values))
@@ -102,5 +105,5 @@ predictor_natural_scale <- function(family, parameters, eta, precision = NULL) {
   if (length(family$varying) > 0) parameters <- parameters_by_observation(family, eta, parameters)
   unit <- if (residual_scale_power(family) == 0) 1 else parameters[[1]]^residual_scale_power(family)
   if (residual_scale_power(family) != 0) unit <- unit / sqrt(precision %||% 1)
-  cbind(unit * eta_per_log_mean(family, eta[, 1]), matrix(1, nrow(eta), ncol(eta) - 1))
+  cbind(unit * family$eta_unit(eta[, 1]), matrix(1, nrow(eta), ncol(eta) - 1))
 }

@@ -3,7 +3,7 @@
 
 parameter_links <- c(
   known = 0L, log = 1L, log_over_one = 2L, logit = 3L, identity = 4L, share = 5L, falling = 6L,
-  rising = 7L, apart = 8L
+  rising = 7L, apart = 8L, power = 9L
 )
 
 # Describes distributional parameters for C by their links and any known values. The Fisher
@@ -75,7 +75,8 @@ unconstrain_parameters <- function(parameters, values) {
 link_bound_codes <- function(links) {
   ranges <- c(
     log = "scale", log_over_one = "over_one", logit = "probability", identity = "none",
-    share = "none", falling = "scale", rising = "scale", apart = "none"
+    share = "none", falling = "scale", rising = "scale", apart = "none",
+    power = "probability"
   )
   unname(bound_codes[ranges[links]])
 }
@@ -88,10 +89,12 @@ parameter_variables <- function(family, label) {
   parameters <- nonthreshold_parameters(family)
   links <- vapply(parameters, `[[`, "", "link")
   ceilings <- vapply(parameters, `[[`, 0, "ceiling")
+  ceilings[links == "power"] <- tweedie_powers[2]
   bounds <- link_bound_codes(ifelse(links == "share", "logit", ifelse(ceilings == 1, links, "log")))
   new_variables(
     prefix_with_labels(nonthreshold_names(family), label),
     role = ifelse(links == "share", "derived", "printed"), bounds = bounds,
+    lower = ifelse(links == "power", tweedie_powers[1], lowest_values[bounds + 1]),
     upper = ifelse(ceilings == 1, highest_values[bounds + 1], ceilings),
     coordinate = ifelse(links == "share" | ceilings != 1, NA, 1L),
     section = ifelse(links == "share", "baseline", "parameter")

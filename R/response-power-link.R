@@ -19,10 +19,9 @@ power_link_chain_rule <- function(values, data, family, eta) {
   values
 }
 
-# Returns the median of eta_per_log_mean() over the observations, at their starting values. It is 1
-# unless the response has a power link.
+# Returns the median of the family's `eta_unit` over the observations, at their starting values.
 typical_link_unit <- function(response) {
-  stats::median(eta_per_log_mean(response$family, cbind(response$data$start$eta)[, 1]))
+  stats::median(response$family$eta_unit(cbind(response$data$start$eta)[, 1]))
 }
 
 has_link_boundary <- function(problem) {

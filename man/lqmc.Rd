@@ -210,7 +210,8 @@ without rows. \code{re.form} never drops a smooth.
 
 \section{Formulas for other parameters}{
 
-\code{auxiliary} gives any of a family's parameters but \code{nu} a linear predictor. Its link is the log
+\code{auxiliary} gives a linear predictor to any of a family's parameters except \code{nu}, \code{power} and
+the cutpoints. Its link is the log
 for one that is positive, the logit for a probability or \code{ndt}, and the identity for \code{alpha}. It
 may hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
 \code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by those names in \code{prior}
@@ -288,9 +289,10 @@ With \code{weight_type = "frequency"}, a weight of 3 stands for three identical 
 
 With \code{weight_type = "precision"}, the weights are inverse variances up to a factor, as in \code{\link[=lm]{lm()}}
 and lme4. An observation with the weight \code{w} has the scale \code{sigma / sqrt(w)} in the families
-\code{gaussian}, \code{student}, \code{skew_normal} and \code{lognormal}, the shape \code{shape * w} in \code{Gamma}, and the
-precision \code{phi * w} in \code{beta}. \code{newdata} needs the weights for whatever depends on that, such as
-a prediction interval. If the variances themselves are known, give \code{se} instead.
+\code{gaussian}, \code{student}, \code{skew_normal} and \code{lognormal}, the shape \code{shape * w} in \code{Gamma}, the
+precision \code{phi * w} in \code{beta}, and the dispersion \code{phi / w} in \code{tweedie}. \code{newdata} needs the
+weights for whatever depends on that, such as a prediction interval. If the variances themselves
+are known, give \code{se} instead.
 
 Without \code{weight_type}, whole numbers are frequencies for a discrete or censored response, and
 trials for a binomial proportion. Other weights are refused, unless they are all 0 or 1. A row of

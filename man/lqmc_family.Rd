@@ -26,7 +26,7 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
 \details{
 \tabular{lllll}{
    Name \tab Response \tab Links \tab Meaning of the linear predictor \eqn{\eta} \tab Other variables \cr
-   \code{gaussian} \tab Numbers \tab identity \tab The mean \tab \code{sigma} \cr
+   \code{gaussian} \tab Numbers \tab identity, log \tab The mean \tab \code{sigma} \cr
    \code{student} \tab Numbers, with outliers \tab identity \tab The mean \tab \code{sigma}; \code{nu}, above 1 \cr
    \code{skew_normal} \tab Numbers, skewed \tab identity \tab The mean \tab \code{sigma}, the sd; \code{alpha}, the slant \cr
    \code{exgaussian} \tab Reaction times \tab identity \tab The mean \tab \code{sigma}, \code{beta} \cr
@@ -34,12 +34,17 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
    \code{lognormal} \tab Above 0 \tab identity \tab The mean of the log \tab \code{sigma} \cr
    \code{Gamma} \tab Above 0 \tab log, inverse, identity \tab The mean \tab \code{shape} \cr
    \code{weibull} \tab Above 0 \tab log \tab The scale, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
+   \code{loglogistic} \tab Above 0 \tab log \tab The median, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
+   \code{exponential} \tab Above 0 \tab log \tab The mean \tab  \cr
+   \code{tweedie} \tab From 0 \tab log \tab The mean \eqn{\mu} \tab \code{phi}, \code{power} \cr
    \code{cox} \tab Censored times \tab log \tab The factor on the baseline hazard \tab \code{baseline[k]} \cr
    \code{beta} \tab Between 0 and 1 \tab logit \tab The mean \eqn{\mu} \tab \code{phi} \cr
+   \code{ordbeta} \tab From 0 to 1 \tab logit \tab That of the beta \tab \code{phi}, \code{cut_lower}, \code{cut_upper} \cr
    \code{binomial} \tab Successes \tab logit, probit, cloglog \tab The probability \tab  \cr
    \code{beta_binomial} \tab Successes \tab logit \tab The mean probability \eqn{\mu} \tab \code{phi} \cr
    \code{poisson} \tab Counts \tab log, identity, sqrt \tab The mean \tab  \cr
    \code{neg_binomial} \tab Counts \tab log, identity, sqrt \tab The mean \eqn{\mu} \tab \code{shape} \cr
+   \code{nbinom1} \tab Counts \tab log \tab The mean \eqn{\mu} \tab \code{phi} \cr
    \code{cumulative} \tab Ordered categories \tab logit, probit \tab See below \tab \code{threshold[k]} \cr
    \code{sratio} \tab Ordered categories \tab logit, probit, cloglog \tab See below \tab \code{threshold[k]} \cr
    \code{acat} \tab Ordered categories \tab logit \tab See below \tab \code{threshold[k]} \cr
@@ -50,6 +55,7 @@ an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc"
    \code{zero_inflated_binomial} \tab Successes \tab logit \tab That of the base family \tab \code{zi} \cr
    \code{zero_inflated_poisson} \tab Counts \tab log \tab That of the base family \tab \code{zi} \cr
    \code{zero_inflated_neg_binomial} \tab Counts \tab log \tab That of the base family \tab \code{shape}, \code{zi} \cr
+   \code{zero_inflated_nbinom1} \tab Counts \tab log \tab That of the base family \tab \code{phi}, \code{zi} \cr
    \code{hurdle_poisson} \tab Counts \tab log \tab That of the base family \tab \code{hu} \cr
    \code{hurdle_neg_binomial} \tab Counts \tab log \tab That of the base family \tab \code{shape}, \code{hu} \cr
    \code{hurdle_gamma} \tab From 0 \tab log \tab That of the base family \tab \code{shape}, \code{hu} \cr
@@ -62,6 +68,13 @@ shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. \code{zi} is the probability of 
 the base family. \code{hu} is the probability of any zero, and the rest follow the base family without
 its zeros. \code{zoi} is the probability of 0 or 1, and \code{coi} that of 1, given either. brms models the
 Weibull's mean, so its intercept is larger by \code{lgamma(1 + 1 / shape)}.
+
+\code{nbinom1}, \code{tweedie} and \code{ordbeta} are parameterised as in glmmTMB. The variance of \code{nbinom1} is
+\eqn{\mu (1 + \phi)}. That of \code{tweedie} is \eqn{\phi \mu^p}, where the \code{power} \eqn{p} lies
+between 1.01 and 1.99, and the response can be exactly 0. An \code{ordbeta} response is 0 with
+probability \code{plogis(cut_lower - eta)}, 1 with probability \code{plogis(eta - cut_upper)}, and
+otherwise beta. The \code{shape} of \code{weibull} and \code{loglogistic} is 1 over the scale of \code{survreg()}. A
+log-logistic response has no mean unless its shape is above 1.
 
 An \code{exgaussian} response is a normal part with the sd \code{sigma}, plus an exponential part with the
 mean \code{beta}. \code{ndt} lies between 0 and the least response, where the likelihood cuts off any prior
@@ -107,8 +120,8 @@ replicates are counts.
 
 \section{Censoring and truncation}{
 
-These serve the families for numbers, reaction times and amounts above 0, and \code{beta}, \code{poisson}
-and \code{neg_binomial}.
+These serve the families for numbers, reaction times and amounts above 0, and \code{beta}, \code{poisson},
+\code{neg_binomial} and \code{nbinom1}. They do not serve the Gaussian with a log link.
 
 The response may be a \code{\link[survival:Surv]{survival::Surv()}} of type \code{"right"}, \code{"left"}, \code{"interval"} or
 \code{"interval2"}. A count that is right-censored at 5 is more than 5, and an interval leaves out its

@@ -4,6 +4,7 @@
 \alias{priors}
 \alias{prior_normal}
 \alias{prior_student_t}
+\alias{prior_cauchy}
 \alias{prior_uniform}
 \alias{prior_constant}
 \alias{prior_inverse_gamma}
@@ -25,6 +26,14 @@ prior_normal(
 
 prior_student_t(
   df = 3,
+  location = 0,
+  scale = 1,
+  centred = FALSE,
+  lower = -Inf,
+  upper = Inf
+)
+
+prior_cauchy(
   location = 0,
   scale = 1,
   centred = FALSE,
@@ -81,7 +90,7 @@ warning.
 
 \code{prior_gamma()}, \code{prior_inverse_gamma()} and \code{prior_lognormal()} are for positive parameters, and
 \code{prior_beta()} is for probabilities, such as \code{zi}. A prior for \code{sigma} or an sd is on that, not
-on the variance.
+on the variance. \code{prior_cauchy()} is the Student t prior with one degree of freedom.
 }
 \section{Bounds and constants}{
 
@@ -126,6 +135,9 @@ data.\tabular{ll}{
    \code{nu} \tab gamma(2, 0.1), above 1 \cr
    Negative binomial \code{shape} \tab exponential with mean the larger of 10 and the mean count \cr
    Beta-binomial \code{phi} \tab exponential with mean the larger of 10 and the mean trials \cr
+   \code{phi} of \code{nbinom1} \tab exponential with mean the larger of 10 and the counts' variance over mean \cr
+   \code{power} of \code{tweedie} \tab uniform(1.01, 1.99) \cr
+   \code{cut_lower}, \code{cut_upper} \tab normal(its estimate without predictors, \eqn{2.5 s}) \cr
    Other \code{shape} or \code{phi} \tab lognormal(log of its rough value without predictors, 2.5) \cr
    \code{zi}, \code{hu}, \code{zoi}, \code{coi} \tab uniform \cr
    \code{alpha} \tab normal(0, 4) \cr
@@ -143,7 +155,7 @@ The centre \eqn{c} is the estimate of a model without predictors, net of the off
    Family \tab \eqn{s} \cr
    \code{gaussian}, \code{student}, \code{skew_normal}, \code{exgaussian} \tab The sd of the response \cr
    \code{lognormal} \tab The sd of its log \cr
-   \code{weibull}, \code{Gamma}, \code{shifted_lognormal} \tab The same, and at least 1 \cr
+   Any other for a positive response; \code{gaussian("log")} \tab The same, and at least 1 \cr
    Counts or \code{Gamma}, with an identity, square root or inverse link \tab At least \eqn{c} \cr
    Any other \tab 1 \cr
 }

@@ -74,9 +74,13 @@ SEXP lqmc_sum_columns(SEXP call) {
                                : (chosen_columns){NULL, NULL};
   SEXP sums = Rf_allocMatrix(REALSXP, (int)draws, count);
   memset(REAL(sums), 0, sizeof(double) * draws * count);
+  double *const ones = lq_alloc(draws, sizeof(double));
+  for (int64_t s = 0; s < draws; s++) {
+    ones[s] = 1;
+  }
   for (int64_t k = 0; k < terms; k++) {
     lq_add_products(draws, weights[k], x.values + x.columns[k] * draws,
-                    y.values == NULL ? NULL : y.values + y.columns[k] * draws,
+                    y.values == NULL ? ones : y.values + y.columns[k] * draws,
                     REAL(sums) + into[k] * draws);
   }
   return sums;

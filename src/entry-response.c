@@ -69,7 +69,8 @@ static void unpack_parameters(SEXP spec, int32_t columns, int32_t coordinates, i
   parameters->scaling = lq_field_number(spec, "scaling", -2, 2);
   for (int32_t k = 0; k < parameters->count; k++) {
     parameters->free += parameters->links[k] != LQ_KNOWN;
-    parameters->are_thresholds |= parameters->links[k] >= LQ_THRESHOLD_BELOW;
+    parameters->are_thresholds |= parameters->links[k] >= LQ_THRESHOLD_BELOW &&
+                                  parameters->links[k] <= LQ_THRESHOLD_UNORDERED;
     if (parameters->links[k] == LQ_SIMPLEX) {
       lq_require(span > 0 && parameters->count % span == 0, "span");
       parameters->span = span;

@@ -12,14 +12,19 @@
 #include "family/gamma.h"
 #include "family/gaussian.h"
 #include "family/inflatable-binomial.h"
+#include "family/log-gaussian.h"
+#include "family/loglogistic.h"
 #include "family/lognormal.h"
 #include "family/multinomial.h"
+#include "family/nbinom1.h"
 #include "family/neg-binomial.h"
+#include "family/ordered-beta.h"
 #include "family/ordinal.h"
 #include "family/poisson.h"
 #include "family/shifted-lognormal.h"
 #include "family/skew-normal.h"
 #include "family/student.h"
+#include "family/tweedie.h"
 #include "family/varying.h"
 #include "family/weibull.h"
 #include "family/zero-one-beta.h"
@@ -92,6 +97,20 @@ static const family family_table[] = {
      .zero = binomial_neg_log_prob_zero},
     {"cox", cox_likelihood, cox_moments, cox_draw, .information = cox_information,
      .shifts = &cox_shifts, .width = cox_data_column_count},
+    {"log_gaussian", log_gaussian_likelihood, log_gaussian_moments, log_gaussian_draw,
+     .information = log_gaussian_information, .normaliser = gaussian_normaliser, .parameters = 1},
+    {"loglogistic", loglogistic_likelihood, loglogistic_moments, loglogistic_draw,
+     .information = loglogistic_information, .normaliser = weibull_normaliser, .parameters = 1,
+     .mass = loglogistic_interval_log_prob, .mean_within = loglogistic_truncated_mean,
+     .of_log = true},
+    {"nbinom1", nbinom1_likelihood, nbinom1_moments, nbinom1_draw,
+     .information = nbinom1_information, .zero = nbinom1_neg_log_prob_zero, .parameters = 1,
+     .tails = nbinom1_tails, .mean_within = nbinom1_truncated_mean},
+    {"ordered_beta", ordered_beta_likelihood, ordered_beta_moments, ordered_beta_draw,
+     .information = ordered_beta_information, .normaliser = beta_normaliser, .parameters = 3,
+     .scales = {ON_LOG, ON_IDENTITY, ON_IDENTITY}},
+    {"tweedie", tweedie_likelihood, tweedie_moments, tweedie_draw,
+     .information = tweedie_information, .normaliser = tweedie_normaliser, .parameters = 2},
 };
 
 /* Returns the index of the named family in the table, or -1 if there is none. */

@@ -116,7 +116,9 @@ V_INLINE void add_observation_likelihood(const family *base, const family_input 
   likelihood_with_zeros(base, &row, eta + i, sums);
   if (rows->kind == LQ_OBSERVED) {
     const lq_tally tally = {rows->weight[i], 1, rows->tallied + i, rows->weight + i};
-    base->normaliser(&tally, parameters, sums);
+    if (base->normaliser != NULL) {
+      base->normaliser(&tally, parameters, sums);
+    }
     if (varies(rows, base->parameters)) {
       zeros_normaliser(base, &tally, parameters, sums);
     }

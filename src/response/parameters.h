@@ -9,10 +9,14 @@
 #include "response/response.h"
 #include "response/simplex.h"
 
+/* The range of the link LQ_TWEEDIE_POWER: see `tweedie_powers` in R. */
+static const double least_power = 1.01;
+static const double power_width = 0.98;
+
 typedef struct {
   parameter *values;
   vec *by;    /* the derivative of the potential with respect to each link-scale value */
-  vec *steps; /* exp(coordinate), or the unnormalised weight of an element of a simplex */
+  vec *steps; /* the slope of the link, or the unnormalised weight of an element of a simplex */
 } family_parameters;
 
 V_FUNCTION void parameters_alloc(family_parameters *self, const lq_parameters *spec) {
@@ -50,6 +54,13 @@ V_FUNCTION vec parameters_build(family_parameters *self, const lq_parameters *sp
     if (spec->links[k] == LQ_LOGIT) {
       gradient[at] =
           add_logit_scale_prior(prior, theta[at], spec->known[k], &own->value, &potential);
+    } else if (spec->links[k] == LQ_TWEEDIE_POWER) {
+      lq_prior shifted = *prior;
+      shifted.location -= least_power;
+      gradient[at] =
+          add_logit_scale_prior(&shifted, theta[at], power_width, &own->value, &potential);
+      self->steps[k] = own->value * (1 - own->value / power_width);
+      own->value += least_power;
     } else if (spec->links[k] == LQ_IDENTITY || spec->links[k] == LQ_THRESHOLD_UNORDERED) {
       own->value = theta[at];
       gradient[at] = spec->links[k] == LQ_THRESHOLD_UNORDERED
@@ -153,6 +164,7 @@ V_FUNCTION void parameters_backprop(family_parameters *self, const lq_parameters
       self->by[k + 1] += self->by[k];
       gradient[at++] -= self->by[k] * self->steps[k];
       break;
+    case LQ_TWEEDIE_POWER:
     case LQ_THRESHOLD_ABOVE:
       gradient[at++] += self->by[k] * self->steps[k];
       break;

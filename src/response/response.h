@@ -17,6 +17,9 @@ typedef enum {
   LQ_THRESHOLD_BELOW,     /* a threshold that is exp(x) below the next threshold */
   LQ_THRESHOLD_ABOVE,     /* a threshold that is exp(x) above the previous threshold */
   LQ_THRESHOLD_UNORDERED, /* an unordered threshold, at a distance x from the reference threshold */
+  /* 1.01 + 0.98 logistic(x), for the power of the Tweedie family. The family differentiates with
+   * respect to the power itself. */
+  LQ_TWEEDIE_POWER,
   LQ_LINKS
 } lq_link;
 

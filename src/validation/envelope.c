@@ -6,12 +6,6 @@
 
 void lq_add_products(int64_t count, double weight, const double *a, const double *b,
                      double *restrict sum) {
-  if (b == NULL) {
-    for (int64_t s = 0; s < count; s++) {
-      sum[s] += weight * a[s];
-    }
-    return;
-  }
   for (int64_t s = 0; s < count; s++) {
     sum[s] += weight * a[s] * b[s];
   }

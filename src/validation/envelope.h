@@ -23,7 +23,7 @@ void lq_envelope_cholesky(const lq_envelope *shape, const double *least, double 
 /* Replaces x by the solution z of L z = x, or of L' z = x if `transpose` is true. */
 void lq_envelope_solve(const lq_envelope *shape, const double *factor, bool transpose, double *x);
 
-/* Adds weight * a * b to `sum`, element by element. `b` may be NULL, which stands for 1. */
+/* Adds weight * a * b to `sum`, element by element. */
 void lq_add_products(int64_t count, double weight, const double *a, const double *b,
                      double *restrict sum);
 

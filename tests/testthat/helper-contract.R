@@ -31,11 +31,26 @@ log_between <- function(cdf, lower, upper) {
   ))
 }
 
-contract <- function(family, response, density, values = exp, jacobian = sum, count = 1) {
+# The parameters' coordinates are tried near `centre`.
+contract <- function(family, response, density, values = exp, jacobian = sum, count = 1,
+                     centre = numeric(count)) {
   list(
     family = family, response = response, density = density, values = values, jacobian = jacobian,
-    count = count
+    count = count, centre = centre
   )
+}
+
+# The Tweedie density, as a Poisson mixture of gamma densities.
+compound_poisson_density <- function(y, eta, p, counts = 1:120) {
+  rate <- exp((2 - p[2]) * eta) / (p[1] * (2 - p[2])) + 0 * y
+  scale <- p[1] * (p[2] - 1) * exp((p[2] - 1) * eta)
+  j <- rep(counts, each = length(y))
+  logs <- matrix(
+    dpois(j, rate, log = TRUE) + dgamma(y, j * (2 - p[2]) / (p[2] - 1), scale = scale, log = TRUE),
+    length(y)
+  )
+  largest <- apply(logs, 1, max)
+  ifelse(y == 0, -rate, largest + log(rowSums(exp(logs - largest))))
 }
 
 binomial_contract <- function(link, cdf) {
@@ -175,6 +190,8 @@ family_contracts <- function() {
   gamma <- function(y, eta, p) dgamma(y, p, scale = exp(eta) / p, log = TRUE)
   lognormal <- function(y, eta, p) dlnorm(y, eta, p, log = TRUE)
   beta <- function(y, eta, p) dbeta(y, plogis(eta) * p, plogis(-eta) * p, log = TRUE)
+  linear <- function(y, eta, p) dnbinom(y, exp(eta) / p, 1 / (1 + p), log = TRUE)
+  loglogistic <- function(y, eta, p, ...) plogis(log(pmax(y, 0)), eta, 1 / p, ...)
   multinomial <- function(d, eta, p) {
     counts <- as.matrix(d[c("wins", "count", "event")])
     rowSums(counts * log_softmax(cbind(0, matrix(eta, ncol = 2))) - lfactorial(counts)) +
@@ -193,6 +210,25 @@ family_contracts <- function() {
     lognormal = of("lognormal", "amount", lognormal),
     Gamma = of("Gamma", "amount", gamma),
     weibull = of("weibull", "amount", function(...) weibull(dweibull)(..., log = TRUE)),
+    log_gaussian = of(gaussian("log"), "real", function(y, eta, p) dnorm(y, exp(eta), p, TRUE)),
+    loglogistic = of("loglogistic", "amount", function(y, eta, p) {
+      dlogis(log(y), eta, 1 / p, log = TRUE) - log(y)
+    }),
+    exponential = of("exponential", "amount", count = 0, function(y, eta, p) {
+      dexp(y, exp(-eta), log = TRUE)
+    }),
+    tweedie = do.call(of, c(
+      list("tweedie", "spent", compound_poisson_density),
+      second_on(function(u) 1.01 + 0.98 * plogis(u), function(u) dlogis(u, log = TRUE))
+    )),
+    ordbeta = of("ordbeta", "portion", function(y, eta, p) {
+      cuts <- c(-Inf, p[2:3], Inf)
+      category <- 1 + (y > 0) + (y == 1)
+      log_between(plogis, cuts[category] - eta, cuts[category + 1] - eta) +
+        ifelse(y %in% 0:1, 0, beta(y, eta, p[1]))
+    }, function(u) c(exp(u[1]), u[-1]), function(u) u[1], 3, centre = c(0, -2, 2)),
+    nbinom1 = of("nbinom1", "count", linear),
+    zero_inflated_nbinom1 = zeros_contract("zero_inflated_nbinom1", "count", linear, 2),
     beta = of("beta", "share", beta),
     exgaussian = of("exgaussian", "real", count = 2, function(y, eta, p) {
       z <- (y - eta + p[2]) / p[1]
@@ -263,6 +299,13 @@ family_contracts <- function() {
     censored_gaussian = censored_contract(plain$gaussian, pnorm),
     censored_lognormal = censored_contract(plain$lognormal, plnorm),
     censored_weibull = censored_contract(plain$weibull, weibull(pweibull)),
+    censored_loglogistic = censored_contract(plain$loglogistic, loglogistic),
+    censored_exponential = censored_contract(plain$exponential, function(y, eta, p, ...) {
+      pexp(y, exp(-eta), ...)
+    }),
+    censored_nbinom1 = censored_contract(plain$nbinom1, function(y, eta, p, ...) {
+      pnbinom(y, exp(eta) / p, 1 / (1 + p), ...)
+    }, counts),
     censored_student = censored_contract(plain$student, function(y, eta, p, ...) {
       pt((y - eta) / p[1], p[2], ...)
     }),

@@ -58,6 +58,8 @@ for (name in names(contracts)) {
     skip_if_not_installed("survival")
     model <- bare_model(contract, "x + offset(o) + (1 | g)")
     points <- withr::with_seed(2, matrix(rnorm(5 * model$dim, sd = 0.5), 5))
+    own <- column_count(model) + seq_len(contract$count)
+    points[, own] <- points[, own] + rep(contract$centre, each = 5)
     expected <- -apply(points, 1, log_posterior, contract, model)
     slopes <- -jacobian(function(point) log_posterior(point, contract, model), points[1, ])
     first <- NULL
@@ -76,8 +78,10 @@ for (name in names(contracts)) {
     skip_if_not_installed("survival")
     model <- bare_model(contract, "1")
     far <- c(0, -300, -40, -9, 9, 40, 300)
+    # The incomplete beta function overflows at a shape of exp(300), and such a point is rejected.
+    if (name == "censored_nbinom1") far <- far[far < 300]
     points <- cbind(
-      outer(far, 1 / coefficient_columns(model)), matrix(-0.2, length(far), contract$count)
+      outer(far, 1 / coefficient_columns(model)), outer(1 + 0 * far, contract$centre - 0.2)
     )
     expected <- -apply(points, 1, log_posterior, contract, model)
     slopes <- -apply(points, 1, function(point) {
@@ -116,7 +120,9 @@ for (name in names(contracts)) {
 # A family's draws, mean and variance at one eta, beside its law as cells of `values`.
 law_of <- function(contract) {
   family <- design_family(contract_fit(contract, "1")$model$design$responses[[1]])
-  own <- rbind(contract$values(c(0.4, 1.8, -0.5)[seq_len(contract$count)]))
+  # A log-logistic variance needs a large shape, and the grid cannot follow a large Tweedie power.
+  coordinates <- switch(family$name, loglogistic = 1.6, tweedie = c(0.4, -0.3), c(0.4, 1.8, -0.5))
+  own <- rbind(contract$values(coordinates[seq_len(contract$count)] + contract$centre))
   parameters <- as_family_parameter_list(family, own)
   eta <- 0.7 - seq_len(density_predictor_count(family)) / 3
   edges <- switch(contract$response,
@@ -222,6 +228,7 @@ test_that("draws follow R's distribution functions where means are large or shap
     list("Gamma", 0, 0.02, function(q) pgamma(q, 0.02, 0.02)),
     list("Gamma", 0, 1e6, function(q) pgamma(q, 1e6, 1e6)),
     list("beta", -1, 0.3, function(q) pbeta(q, 0.3 * plogis(-1), 0.3 * plogis(1))),
+    list("nbinom1", log(400), 7, function(q) pnbinom(q, 400 / 7, mu = 400)),
     list("student", 0, c(1, 1.01), function(q) pt(q, 1.01))
   )
   for (case in cases) {

@@ -19,7 +19,11 @@ row_densities <- function(contract, parameters, eta, links, own) {
 for (name in names(contracts)) {
   contract <- contracts[[name]]
   parameters <- names(make_family(check_family(contract$family))$parameters)
-  offered <- setdiff(parameters, c("nu", "threshold", "baseline"))
+  fixed <- c(
+    "nu", "threshold", "baseline", "power", "cut_lower", "cut_upper",
+    if (endsWith(name, "exponential")) "shape"
+  )
+  offered <- setdiff(parameters, fixed)
   for (varying in unique(c(as.list(offered), list(offered)[length(offered) > 0]))) {
     test_that(paste(name, "has R's density with formulas for", toString(varying)), {
       skip_if_not_installed("survival")

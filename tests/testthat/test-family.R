@@ -206,3 +206,64 @@ test_that("every family matches long runs of NUTS on real data, with and without
     expect_true(all(is.finite(log_lik(fit, ndraws = 50))), label = name)
   }
 })
+
+test_that("the families of glmmTMB, mgcv and survreg() give those tools' estimates", {
+  for (package in c("glmmTMB", "MASS", "mgcv", "survival")) skip_if_not_installed(package)
+  # With ample data, a posterior mean differs from the maximum by a small part of a standard error.
+  expect_agreement <- function(fit, estimate, covariance) {
+    se <- sqrt(diag(covariance))[seq_along(estimate)]
+    expect_near(coef(fit), estimate, 0.2 * se)
+    expect_near(sqrt(diag(vcov(fit))) / se, 1, 0.1)
+  }
+  for (family in list(glmmTMB::nbinom1(), glmmTMB::tweedie(), gaussian("log"))) {
+    formula <- stations ~ mag + depth
+    peer <- glmmTMB::glmmTMB(formula, quakes, family)
+    fit <- lqmc(formula, quakes, family, seed = 1)
+    expect_agreement(fit, glmmTMB::fixef(peer)$cond, vcov(peer)$cond)
+    expect_near(summary(fit)$mean[4], sigma(peer), 0.3 * summary(fit)$sd[4])
+  }
+  for (name in c("loglogistic", "exponential")) {
+    formula <- survival::Surv(time, status) ~ age + sex
+    peer <- survival::survreg(formula, survival::lung, dist = name)
+    expect_agreement(lqmc(formula, survival::lung, name, seed = 1), coef(peer), vcov(peer))
+  }
+  expect_equal(check_family(mgcv::tw())$name, "tweedie")
+  expect_refused(check_family(mgcv::Tweedie(1.3)), "family", "prior_constant")
+})
+
+test_that("the Tweedie density and tail are right where the series is short, long or peaked", {
+  family <- make_family(list(name = "tweedie"))
+  cases <- expand.grid(y = c(0.01, 3, 40), phi = c(0.004, 0.3, 20), power = c(1.02, 1.5, 1.97))
+  expected <- mapply(function(y, phi, power) {
+    compound_poisson_density(y, log(y), c(phi, power), 1:20000)
+  }, cases$y, cases$phi, cases$power)
+  for (y in unique(cases$y)) {
+    own <- cases[cases$y == y, ]
+    for_each_path(function() {
+      found <- evaluate_at_eta(
+        family, "log_density", list(y = y, offset = 0), rep(log(y), nrow(own)), own[-1]
+      )
+      expect_near(found, expected[cases$y == y], 1e-9 * (1 + abs(found)))
+    })
+  }
+  tail <- function(shift) tweedie_upper_tail(cases$y * (1 + shift), cases$y, cases)
+  expect_near(
+    (tail(-1e-5) - tail(1e-5)) / (2e-5 * cases$y), exp(expected), 1e-4 * exp(expected) + 1e-8
+  )
+})
+
+test_that("a Tweedie power can be fixed, and precision weights divide its dispersion", {
+  fit <- lqmc(spent ~ x, rows, "tweedie", weights = w, weight_type = "precision", seed = 1,
+              prior_aux = list(power = prior_constant(1.4)))
+  draw <- as.matrix(fit)[1, ]
+  expect_equal(draw[["power"]], 1.4)
+  expected <- mapply(function(y, x, w) {
+    compound_poisson_density(y, draw[1] + draw[2] * x, c(draw[["phi"]] / w, 1.4))
+  }, rows$spent, rows$x, rows$w)
+  expect_near(log_lik(fit)[1, ], expected, 1e-9)
+})
+
+test_that("a Cauchy prior has the Cauchy distribution", {
+  model <- brief(real ~ x, "gaussian", prior = prior_cauchy(1, 2))$model
+  expect_equal(marginal_prior_cdfs(model)[[2]](c(-5, 0, 9)), pcauchy(c(-5, 0, 9), 1, 2))
+})

@@ -26,7 +26,7 @@ test_that("so does a prior, whether or not its package is attached", {
   )
   from_brms <- structure(list(prior = "cauchy(0, 2)", class = "sd"), class = "brmsprior")
   expect_refused(
-    lqmc(y ~ x, d, prior = from_brms), "prior", "^`prior_sd = prior_student_t\\(1, 0, 2\\)`"
+    lqmc(y ~ x, d, prior = from_brms), "prior", "^`prior_sd = prior_cauchy\\(0, 2\\)`"
   )
   written <- c("normal(0, 1)", "c(prior(normal(0, 1), class = b))", "set_prior('normal(0, 1)')")
   for (prior in c(lapply(written, str2lang), written[1])) {

@@ -47,6 +47,7 @@ valid_calls <- list(
   kernel_ula = list(), kernel_mala = list(), kernel_leimkuhler = list(),
   kernel_underdamped = list(),
   step_decay = list(from = 1, to = 0.1), neg_binomial = list(), lqmc_capabilities = list(),
+  prior_cauchy = list(),
   prior_normal = list(), prior_student_t = list(), prior_exponential = list(), prior_flat = list(),
   prior_gamma = list(), prior_lognormal = list(), prior_beta = list(),
   prior_horseshoe = list(), prior_inverse_gamma = list(shape = 2, scale = 1),

@@ -25,6 +25,15 @@ generators <- local({
       time <- ceiling(10 * sqrt(rexp(count, mu)))
       survival::Surv(pmin(time, rows$n), time <= rows$n)
     },
+    loglogistic = function() exp(rlogis(count, eta, 0.4)),
+    exponential = function() rexp(count, 1 / mu),
+    tweedie = function() rgamma(count, 2 * rpois(count, mu^(2 / 3)), scale = mu^(1 / 3)),
+    ordbeta = function() {
+      latent <- eta + rlogis(count)
+      pmax(proportions() * (latent > -1), latent > 2)
+    },
+    nbinom1 = function() rnbinom(count, mu / 2, mu = mu),
+    zero_inflated_nbinom1 = function() with_zeros(rnbinom(count, mu, mu = mu)),
     beta = proportions,
     binomial = function() successes(rbinom(count, rows$n, prob)),
     beta_binomial = function() successes(rbinom(count, rows$n, proportions())),
