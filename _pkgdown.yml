@@ -4,7 +4,7 @@ template:
 
 reference:
   - title: Fit
-    contents: [lqmc-package, lqmc, priors, prior_horseshoe, prior_summary, lqmc_family, extend]
+    contents: [lqmc-package, lqmc, structured_terms, priors, prior_horseshoe, prior_summary, lqmc_family, extend]
   - title: Read a fit
     contents: [summary.lqmc_fit, plot.lqmc_fit, derive, expectation, accessors, group_effects, ecosystem]
   - title: Predict

@@ -32,6 +32,7 @@ cholesky_pattern <- function(problem, model) {
   linked <- entries > 2 * lengths(effects) * vapply(effects, ncol, 0)
   sparse <- intersect(order(linked, -vapply(effects, nrow, 0)), which(forms != "dense"))
   before <- unlist(lapply(effects[sparse], t))
+  if (any(forms == "graph")) before <- with_little_fill(before, problem, precisions, sparse)
   corner <- union(setdiff(unlist(effects[forms == "dense"]), columns), setdiff(columns, before))
   row_of <- replace(integer(model$dim), before, seq_along(before))
   key <- function(a, b) {
@@ -40,7 +41,12 @@ cholesky_pattern <- function(problem, model) {
   prior_keys <- unlist(
     lapply(precisions[sparse], function(term) key(term$first + 1, term$second + 1))
   )
-  within <- symbolic_cholesky(prior_keys, length(before), length(corner), Inf)
+  most <- if (any(forms == "graph")) limits$factor_operations else Inf
+  within <- symbolic_cholesky(prior_keys, length(before), length(corner), most)
+  if (is.null(within)) {
+    abort("limit", "The random effects are too densely linked for a sparse Cholesky factor.",
+          "Remove the levels that neither have data nor link those that do.")
+  }
   whole <- if (!any(forms == "diagonal")) within
   if (!is.null(whole) && length(split_all_memberships(problem$data$terms[sparse])) > 1) {
     shared <- cross_term_nonzero_positions(problem, sparse, key)
@@ -53,6 +59,21 @@ cholesky_pattern <- function(problem, model) {
     blocks = if (is.null(whole)) lapply(effects[sparse], function(x) array(row_of[x], dim(x))),
     alone = unlist(effects[forms == "diagonal"])
   )
+}
+
+# Reorders the `coordinates` of the terms with the indices `sparse` to limit fill-in. The effects of
+# one level stay together.
+with_little_fill <- function(coordinates, problem, precisions, sparse) {
+  effects <- lapply(problem$terms[sparse], `[[`, "effects")
+  sizes <- rep(vapply(effects, ncol, 0L), vapply(effects, nrow, 0L))
+  node <- replace(integer(max(coordinates)), coordinates, rep(seq_along(sizes), sizes))
+  key <- function(a, b) (node[a] - 1) * as.numeric(length(sizes)) + node[b] - 1
+  keys <- unique(c(
+    unlist(lapply(precisions[sparse], function(term) key(term$first + 1, term$second + 1))),
+    cross_term_nonzero_positions(problem, sparse, key)
+  ))
+  graph <- graph_matrix(keys %/% length(sizes) + 1, keys %% length(sizes) + 1, length(sizes))
+  coordinates[order(match(node[coordinates], fill_reducing_order(graph)))]
 }
 
 # Returns the number of extra operations that the Cholesky factorisation may spend on entries that

@@ -26,7 +26,7 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
                                            seed = NULL) {
   check_method_dots(...)
   fit <- check_regression(samples, "samples")
-  refuse_prior_only(fit, "A marginal likelihood")
+  refuse_without_likelihood(fit, "A marginal likelihood")
   refuse_pooled(fit, "A marginal likelihood")
   prior_constant <- joint_prior_log_normaliser(fit$model)
   settings <- default_settings(seed)

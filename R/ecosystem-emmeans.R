@@ -23,6 +23,10 @@ recover_data.lqmc_regression <- function(object, data = NULL, ..., resp = NULL) 
     intersect(source_variables(design, steps), names(data))
   )
   data[groups] <- lapply(data[groups], factor)
+  # emmeans ignores further variables if the fixed effects have none.
+  if (length(all.vars(terms)) == 0) {
+    terms <- rhs_terms(join_calls("+", c(1, lapply(names, as.name))))
+  }
   found <- emmeans::recover_data(
     emmeans_call(fit, request), terms, NULL, data = data, params = setdiff(all.vars(terms), names),
     addl.vars = setdiff(names, all.vars(terms))

@@ -56,7 +56,8 @@ random_effect_variances <- function(fit, rows, weight) {
       fit_response(fit, rows$r), term, NULL, draws, piece$whole, NULL
     )$scale
     covariances <- matrix(covariance_matrices(draws, piece$whole, piece$columns), nrow(draws))
-    column <- 1 + (term$kind == "group" && !anyDuplicated(term$level) && all(rows$frequency == 1))
+    single <- term$kind == "group" && !anyDuplicated(term$level) && all(rows$frequency == 1)
+    column <- 1 + (single || is_residual(term))
     totals[, column] <- totals[, column] + scale^2 * covariances %*% c(
       crossprod(term$z, weight * term$z)
     )

@@ -197,6 +197,9 @@ insight_formulas <- function(fit, r) {
 split_fixed_and_random <- function(whole, names) {
   separated <- split_terms(whole[[length(whole)]])
   random <- lapply(separated$bars, function(bar) {
+    if (is_call_to(bar, c("car", "unstr"))) {
+      bar <- call("|", 1, join_calls(":", read_structured_term(bar)$parts))
+    }
     bar <- without_correlation_labels(if (is_bar(bar)) bar else without_parentheses(bar[[2]]))
     # insight cannot find the grouping factor after a double bar.
     bar[[1]] <- quote(`|`)

@@ -36,7 +36,7 @@ NULL
 create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lprior",
                                                    log_lik_name = "log_lik") {
   fit <- check_regression(x, "x")
-  refuse_prior_only(fit, "Power scaling")
+  refuse_without_likelihood(fit, "Power scaling")
   shown <- studied_variables(fit$model)
   draws <- `colnames<-`(some_draws(fit)[, shown, drop = FALSE], fit$model$variables[shown])
   priorsense::create_priorsense_data(
@@ -52,7 +52,7 @@ create_priorsense_data.lqmc_regression <- function(x, ..., log_prior_name = "lpr
 log_prior_draws.lqmc_regression <- function(x, joint = FALSE, log_prior_name = "lprior", ...) {
   fit <- check_regression(x, "x")
   draws <- some_draws(fit)
-  by_variable <- align_imputation_densities(log_priors(fit, draws), rownames(draws))
+  by_variable <- align_imputation_densities(log_priors(fit$model, draws), rownames(draws))
   colnames(by_variable) <- sprintf("%s_%s", log_prior_name, colnames(by_variable))
   total <- matrix(rowSums(by_variable), dimnames = list(NULL, log_prior_name))
   to_draws_array(cbind(total, if (!check_flag(joint, "joint")) by_variable), fit)

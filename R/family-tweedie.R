@@ -1,10 +1,13 @@
 # The Tweedie family with a power between 1 and 2: see src/family/tweedie.h.
 family_tweedie <- function(spec) {
-  moments <- function(data) column_spreads(cbind(data$y), data$frequency, centred = TRUE)
+  # A placeholder response of zeros, for a run of the prior alone, counts as having a mean of 1.
+  moments <- function(data) {
+    column_spreads(cbind(data$y + all(data$y == 0)), data$frequency, centred = TRUE)
+  }
   # Estimates phi at the starting power, as if there were no predictors.
   dispersion <- function(data) {
     found <- moments(data)
-    found$spread^2 / max(found$centre, 1e-300)^starting_tweedie_power
+    found$spread^2 / found$centre^starting_tweedie_power
   }
   new_family(
     spec, "log", "tweedie", cost = 500, read = read_nonnegative, log_concave = TRUE, atoms = 0,
@@ -12,14 +15,14 @@ family_tweedie <- function(spec) {
     constant = function(data) -log(data$y + (data$y == 0)),
     scale = function(data) {
       positive <- replace(data, c("y", "frequency"), list(
-        log(pmax(data$y, 1e-300)), data$frequency * (data$y > 0 | all(data$y == 0))
+        log(data$y + (data$y == 0)), data$frequency * (data$y > 0 | all(data$y == 0))
       ))
       scale <- family_gamma(spec)$scale(positive)
       replace(scale, "centre", scale$centre + log(sum(positive$frequency) / sum(data$frequency)))
     },
     start = function(data) {
       list(
-        eta = log(pmax((data$y + moments(data)$centre) / 2, 1e-300)),
+        eta = log((data$y + moments(data)$centre) / 2),
         parameters = list(phi = dispersion(data), power = starting_tweedie_power)
       )
     },

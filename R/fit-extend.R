@@ -23,14 +23,21 @@ extend <- function(fit, m = NULL, threads = NULL) {
     )
     return(warn_if_unreliable(pool_fits(longer)))
   }
+  if (is_survey_fit(fit)) {
+    longer <- suppressWarnings(extend(fit$survey$uncorrected, m, threads), classes = "lqmc_warning")
+    return(
+      warn_if_unreliable(
+        replace(with_survey_correction(longer, fit$survey), "call", list(fit$call))
+      )
+    )
+  }
   if (fit$driver$kind == "matrix") {
     abort(
       "argument", "{.arg fit} has used up the uniforms of its {.fn driver_matrix}.",
       "Start a new run with the last draw as {.arg init}."
     )
   }
-  available <- available_m(fit$driver)
-  m <- check_m(m %||% available[which.min(abs(available - log2(fit$steps + 1)))], fit$driver)
+  m <- check_m(m %||% doubling_m(fit), fit$driver)
   steps <- period_steps(fit$driver, m)
   if (!fit$sampler$adapted) warn_if_period_is_short(fit$driver, fit$sampler$driven, steps)
   check_storage(min(fit$max_draws, fit$steps + steps), fit$chains, length(fit$model$variables))

@@ -5,7 +5,9 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   digits <- check_count(digits, "digits", high = 15)
   details <- check_flag(details %||% (!has_formula(x) || !is_tuned(x$kernel)), "details")
   cat(paste("Model:", x$model$label), sep = "\n")
-  if (has_formula(x)) cat(paste("      ", design_notes(x$model$design)), sep = "\n")
+  if (has_formula(x)) {
+    cat(paste("      ", c(design_notes(x$model$design), survey_note(x))), sep = "\n")
+  }
   cat("\n")
   shown <- shown_variables(x)
   figures <- summarise_variables(x, shown)
@@ -13,7 +15,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
   left <- length(x$model$variables) - length(shown)
   if (left > 0 && has_formula(x) && length(shown) == x$model$global &&
-        !"smooth" %in% vapply(x$model$terms, `[[`, "", "kind")) {
+        left == length(unlist(lapply(Filter(is_random, x$model$terms), effects_of_own_levels)))) {
     cat("... and", format_count(left), "group effects, in ranef() and summary().\n")
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")
@@ -58,6 +60,12 @@ format_run <- function(fit) {
   paste(
     fit$chains, if (fit$chains == 1) "chain" else "chains", "of", format_count(fit$steps), "steps"
   )
+}
+
+survey_note <- function(fit) {
+  if (is_survey_fit(fit)) {
+    paste("a weighted pseudo-posterior, with its spread corrected for", fit$survey$description)
+  }
 }
 
 mcse_notes <- function(fit) {

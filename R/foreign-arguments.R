@@ -13,7 +13,7 @@ equivalent_arguments <- list(
   level = c("prob", "probs", "conf.level"), conf.level = c("prob", "level"), interval = "se.fit",
   variables = c("pars", "variable", "regex_pars"), parm = c("pars", "variable"),
   prior_only = c("prior_PD", "sample_prior"), auxiliary = c("ziformula", "dispformula", "scale"),
-  covariances = c("data2", "cov_ranef", "R", "ginverse"), se = c("sei", "vi"),
+  covariances = c("data2", "cov_ranef", "R"), precisions = "ginverse", se = c("sei", "vi"),
   nonlinear = c("nl", "nlf"), dpar = "nlpar", rescor = "set_rescor",
   k_threshold = "reloo", prob = "level",
   variable = c("pars", "variables"), type = c("plotfun", "scale")
@@ -73,13 +73,16 @@ refuse_foreign_argument <- function(name, known) {
         prior_sd = "{.arg prior_cor} covers the correlations.",
         auxiliary = "For example {.code auxiliary = list(sigma = ~ x, zi = ~ z)}.",
         nonlinear = "It has a formula for each parameter, as in {.code list(a = ~ 1, b = ~ x)}.",
+        covariances = if (name == "data2") "The map of {.fn car} needs no such argument.",
         se = "It takes standard errors, not variances."
       )
     )
   }
   if (name %in% c("autocor", "correlation")) {
     abort("argument", "{.code ar1(time | g)} in the formula is lqmc's nearest equivalent of
-                       {.arg {name}}.", "A known correlation goes in {.arg covariances}.")
+                       {.arg {name}}.", "{.fn unstr},
+                       {.fn gp} and {.fn car} give other correlations,
+                       and a known one goes in {.arg covariances}.")
   }
   reason <- entries_containing(unmatched_arguments, name)
   if (length(reason) > 0) abort("argument", "lqmc has no equivalent of {.arg {name}}.", reason)

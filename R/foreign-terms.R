@@ -10,17 +10,41 @@ equivalent_terms <- c(
   cens = "Surv(time, event) ~ ...", se = "se = sei", gr = "(1 | g)", us = "(x | g)",
   ar = "ar1(time | g)", ar1 = "ar1(time | g)", mvbind = "cbind(y1, y2) ~ ...",
   arma = "ar1(time | g)", ma = "ar1(time | g)", cosy = "(1 | g)",
-  te = "t2(x, z)", ti = "t2(x, z)", gp = "s(x, bs = \"gp\")"
+  te = "t2(x, z)", ti = "t2(x, z)", mm = "(1 | mm(g1, g2))", sar = "car(W, gr = area)",
+  exp = "gp(x, y, cov = \"exponential\")", gau = "gp(x, y, cov = \"exp_quad\")",
+  mat = "gp(x, y, cov = \"matern32\")", ou = "ar1(time | g)", toep = "unstr(visit, id)",
+  propto = "covariances = list(g = A)"
 )
 
+# The equivalents of INLA's f(x, model = ), by model.
+equivalent_inla_models <- c(
+  iid = "(1 | x)", rw1 = "rw1(x)", rw2 = "rw2(x)", crw2 = "rw2(x)", ar1 = "ar1(x | 1)",
+  ou = "ar1(x | 1)", besag = "car(W, gr = x, type = \"icar\")", bym = "car(W, gr = x)",
+  bym2 = "car(W, gr = x)", besagproper = "car(W, gr = x)", generic0 = "precisions = list(x = Q)",
+  iid2d = "(z | x)", linear = "x", seasonal = "s(x, bs = \"cc\")"
+)
+
+abort_inla_term <- function(term) {
+  model <- term[["model"]] %||% "iid"
+  instead <- if (is_string(model)) equivalent_inla_models[model] else "gp(lon, lat)"
+  if (is.na(instead)) {
+    abort("formula", "lqmc has no equivalent of INLA's model {.val {model}}.")
+  }
+  instead <- do.call(substitute, list(str2lang(instead), list(x = as.list(term)[2][[1]])))
+  abort("formula", "{.code {deparse1(instead)}} is lqmc's nearest equivalent of
+                    {.code {deparse1(term)}}.", "See {.code ?lqmc::structured_terms}.")
+}
+
 abort_foreign_term <- function(name, term) {
+  if (name == "f") abort_inla_term(term)
   if (name %in% c("s", "t2")) {
     abort("formula", "The smooth {.code {deparse1(term)}} must be a term of its own.",
           "For a curve in each group, write {.code s(x, by = g)} or {.code s(x, g, bs = \"fs\")}.")
   }
   instead <- equivalent_terms[sub("^frailty[.].*", "frailty", name)]
   exact <- c(
-    "trials", "weights", "subset", "rate", "cens", "trunc", "se", "gr", "us", "strata", "mvbind"
+    "trials", "weights", "subset", "rate", "cens", "trunc", "se", "gr", "us", "strata", "mvbind",
+    "mm", "exp", "gau", "propto"
   )
   nearest <- if (name %in% exact) "" else "nearest "
   abort(
@@ -42,6 +66,7 @@ abort_foreign_term <- function(name, term) {
       "It adds correlated effects to independent residuals. For one series, write
        {.code ar1(time | 1)}."
     },
+    if (name == "us") "For the residuals of repeated measures, write {.code unstr(visit, id)}.",
     if (name == "gr") "A known covariance goes in {.code covariances = list(g = A)}.",
     if (any(vapply(as.list(term)[-1], is_bar, NA))) {
       "A group term is {.code (x | g)}, or {.code diag(x | g)} for independent effects. For R's own
@@ -125,12 +150,13 @@ called_function <- function(term, home) {
 
 is_foreign_special <- function(term, home) {
   specials <- c(
-    "s", "t2", "te", "ti", "gp", "ar1", "me", "mi", "cs", "gr", "mm", "mmc", "ar", "ma", "arma",
-    "cosy", "unstr", "car", "sar", "fcor", "mvbind", "Surv", "Error", "strata", "strat", "cluster",
+    "s", "t2", "te", "ti", "f", "ar1", "me", "mi", "cs", "gr", "mm", "mmc", "ar", "ma", "arma",
+    "cosy", "sar", "fcor", "mvbind", "Surv", "Error", "strata", "strat", "cluster",
     "tt", "frailty", "frailty.gamma", "frailty.gaussian", "frailty.t", "ridge", "pspline",
     "lo", "pb"
   )
-  is_call_to(term, specials) && is_special_term(term, home)
+  is_call_to(term, specials) && is_special_term(term, home) &&
+    (!is_call_to(term, "f") || "model" %in% names(term))
 }
 
 # Returns TRUE if the function that a term calls is undefined or comes from a package. Only then is

@@ -20,7 +20,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   each <- function(items, f) unlist(lapply(items, f), use.names = FALSE)
   others <- c(
     each(smooths, function(smooth) smooth$variables),
-    each(bars, function(bar) c(term_variables(bar$effects), bar$parts))
+    each(bars, function(bar) c(term_variables(bar$effects), bar$parts, bar[["covariates"]]))
   )
   refuse_constant_variables(others)
   variables <- unique(c(each(fixed, term_variables), unname(mean$columns), others))
@@ -73,7 +73,8 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
   linear$mu[c("offsets", "expression")] <- list(
     c(linear$mu$offsets, intersect("(offset)", names(frame))), mean[["expression"]]
   )
-  list(
+  options <- do.call(c, lapply(c(smooths, bars), function(term) unname(term[["options"]])))
+  with_residual_jitter(list(
     formula = as.call(as.list(formula)), family = family,
     predictors = linear, # see new_predictor()
     frame = frame, expressions = expressions, # the model frame, and how to compute its columns
@@ -83,11 +84,10 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     per_row = per_row, prototypes = lapply(inputs[per_row], input_prototype),
     inputs = input_rows(inputs[hidden], kept), # data variables used by the frame's computed columns
     scope = freeze_scope(
-      c(expressions, extras$subset, mean$constants, each(smooths, function(x) x$options)), home,
-      by_row
+      c(expressions, extras$subset, mean$constants, options), home, by_row
     ),
     terms = as.list(do.call(c, c(
-      lapply(bars, add_term_levels, frame = frame),
+      lapply(bars, add_term_levels, frame, home),
       unname(Map(monotonic_terms, lapply(linear, `[[`, "fixed"), seq_along(linear), list(frame)))
     ))),
     smooths = smooths, strata = stratum, # `strata` names the frame's column of strata
@@ -99,7 +99,7 @@ read_design <- function(formula, data, family, extras, na_action, contrasts, aux
     covariances = NULL, prior_only = FALSE,
     priors = NULL, # the priors that the user gave
     coefficients = NULL # the names of the coefficients
-  )
+  ))
 }
 
 # Reads the formula for the mean. Returns a list whose element `side` has the linear terms, which
@@ -161,14 +161,18 @@ read_predictor <- function(fixed, written, argument) {
   new_predictor(argument, written, stats::delete.response(fixed), offsets)
 }
 
+# Returns the names of the model-frame columns that are treated as covariates. These include the
+# variables of a term that is not random, such as the strata of a Cox model. They do not include the
+# grouping factor of a random effect, which can have new levels.
 covariate_columns <- function(fixed, terms, smooths) {
-  effects <- lapply(random_effect_terms(terms), `[[`, "effects")
-  # The result names the model-frame columns that are treated as covariates. These include the
-  # strata of a Cox model, because `newdata` cannot have new strata. They do not include the
-  # grouping factor of a random effect, which can have new levels.
-  strata <- lapply(Filter(function(term) term$kind == "strata", terms), `[[`, "group")
+  terms <- Filter(function(term) !is.null(term[["effects"]]) && !is_derived(term), terms)
+  of_terms <- lapply(terms, function(term) {
+    names(c(term[["covariates"]], if (!is_random(term)) term$parts))
+  })
+  effects <- lapply(terms, `[[`, "effects")
   unique(c(
-    unlist(c(lapply(c(unname(fixed), effects), term_column_names), strata)), smooth_columns(smooths)
+    unlist(c(lapply(c(unname(fixed), effects), term_column_names), of_terms)),
+    smooth_columns(smooths)
   ))
 }
 

@@ -3,7 +3,10 @@
 # gives separate terms for the random intercept and the random slope.
 read_group_term <- function(written) {
   if (is_call_to(written, "ar1")) {
-    return(list(read_ar1_term(written)))
+    return(list(new_parsed_term("autoregressive", series_variables(written))))
+  }
+  if (is_structured_term(written)) {
+    return(list(read_structured_term(written)))
   }
   diagonal <- is_call_to(written, "diag")
   bar <- if (diagonal) without_parentheses(written[[2]]) else written
@@ -20,14 +23,17 @@ read_group_term <- function(written) {
     abort("formula", "An offset cannot stand inside the group term {.code ({deparse1(bar)})}.")
   }
   if (is_call_to(bar, "||") && !diagonal) effects <- split_uncorrelated_effects(effects[[1]])
-  groups <- grouping_factors(bar)
+  groups <- if (is_call_to(without_parentheses(bar[[3]]), "mm")) {
+    list(read_memberships(without_parentheses(bar[[3]])))
+  } else {
+    lapply(grouping_factors(bar), function(parts) list(kind = "group", parts = parts))
+  }
   do.call(c, lapply(effects, function(effects) {
-    lapply(groups, function(parts) {
-      list(
-        kind = "group", group = paste(names(parts), collapse = ":"), parts = parts,
+    lapply(groups, function(fields) {
+      do.call(new_parsed_term, c(fields, list(
         effects = effects, diagonal = diagonal, id = id,
         grouping = if (!is.null(id)) deparse1(bar[[3]])
-      )
+      )), quote = TRUE)
     })
   }))
 }
@@ -51,24 +57,21 @@ without_correlation_labels <- function(expression) {
   expression
 }
 
-# Parses the autoregressive term ar1(time | g), or glmmTMB's ar1(0 + time | g). With 1 in place of
-# g, all observations form one series.
-read_ar1_term <- function(written) {
+# Returns the grouping variables and then the time of a term such as ar1(time | g), or glmmTMB's
+# ar1(0 + time | g). With 1 in place of g, all observations form one series.
+series_variables <- function(written) {
   bar <- without_parentheses(written[[2]])
   time <- without_zero_intercept(bar[[2]])
   groups <- if (identical(bar[[3]], 1)) list(list()) else grouping_factors(bar)
   operators <- c("+", "-", "*", ":", "/", "^", "%in%", "|", "||")
   if (!is_call_to(bar, "|") || length(groups) > 1 || !is.language(time) ||
         is_call_to(time, operators) || column_name(time) %in% names(groups[[1]])) {
+    name <- function_name(written) # nolint: object_usage_linter.
     abort("formula", "{.code {deparse1(written)}} needs one time and one grouping factor.",
-          "Write {.code ar1(time | g)} or {.code ar1(time | a:b)}; for one series,
-           {.code ar1(time | 1)}.")
+          "Write {.code {name}(time | g)} or {.code {name}(time | a:b)}; for one series,
+           {.code {name}(time | 1)}.")
   }
-  variables <- c(groups[[1]], stats::setNames(list(time), column_name(time)))
-  list(
-    kind = "autoregressive", group = paste(names(variables), collapse = ":"), parts = variables,
-    effects = rhs_terms(1), diagonal = FALSE
-  )
+  c(groups[[1]], stats::setNames(list(time), column_name(time)))
 }
 
 without_zero_intercept <- function(side) {
@@ -112,11 +115,13 @@ grouping_factors <- function(bar) {
 # Completes a parsed term with the levels of its grouping factor, in order, and the names of its
 # random effects. Returns a list of terms, because a diag() term is split into one term for each
 # random effect.
-add_term_levels <- function(term, frame) {
+add_term_levels <- function(term, frame, home) {
   if (any(lengths(frame[names(term$parts)]) != nrow(frame))) {
     abort("formula", "The group {.field {term$group}} must be a single column.")
   }
-  keys <- level_keys(term, frame)
+  options <- lapply(term$options, function(option) {
+    with_context(eval(option, home), "formula", sprintf("`%s` cannot be found", deparse1(option)))
+  })
   names <- colnames(design_matrix(term$effects, frame[1, , drop = FALSE]))
   size <- length(names)
   if (size == 0 || (size > limits$term_size && !term$diagonal)) {
@@ -128,10 +133,10 @@ add_term_levels <- function(term, frame) {
   }
   lapply(if (term$diagonal) seq_len(size) else list(NULL), function(pick) {
     written <- new_term(
-      term$kind, term$group, keys, key_labels(keys), names[pick %||% TRUE], term$predictor,
-      term$parts, term$effects, pick, id = term$id, grouping = term$grouping
+      term$kind, term$group, NULL, NULL, names[pick %||% TRUE], term$predictor,
+      term$parts, term$effects, pick, id = term$id, grouping = term$grouping,
+      covariates = term$covariates
     )
-    if (term$kind == "strata") written$columns <- "strata"
-    if (term$kind == "autoregressive") add_ar1_series(written, frame) else written
+    term_kind(term)$set_levels(term_kind(term)$configure(written, options, frame), frame)
   })
 }

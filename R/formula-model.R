@@ -9,10 +9,13 @@ read_model <- function(given, data, options) {
   check_contrasts(options$contrasts, names(function(design) design$columns))
   check_knots(options$knots, names(function(design) smooth_columns(design$smooths)))
   covariances <- check_covariances(options$covariances, names(independent_group_names))
+  precisions <- check_precisions(
+    options$precisions, names(independent_group_names), base::names(covariances)
+  )
   rescor <- resolve_rescor(options$rescor, designs)
   designs <- Map(function(design, label) {
     design[c("response_name", "rescor")] <- list(if (length(designs) > 1) label, rescor)
-    design <- add_covariances(design, covariances)
+    design <- add_precisions(add_covariances(design, covariances), precisions)
     response <- observed_response(design)
     frequency <- response$frequency * is_informative(response)
     design <- add_smooths(centre_disc_covariates(design, frequency), frequency, options$knots)
@@ -38,6 +41,8 @@ read_one_response <- function(given, data, options) {
     is.null(eval(se, data, environment(formula) %||% globalenv())),
     error = function(error) is.null(se)
   )
+  home <- formula_environment(formula, data)
+  has_se <- check_unstructured_residuals(given, family, options$rescor, home) || has_se
   auxiliary <- check_auxiliary_formulas(given$auxiliary, family, has_se)
   scope <- merge_formula_scopes(formula, c(auxiliary, given$nonlinear), data, given$extras)
   if (!is.environment(data)) environment(formula) <- scope$home

@@ -13,12 +13,7 @@ design_notes <- function(design) {
 
 describe_response <- function(design) {
   dropped <- length(attr(design$frame, "na.action"))
-  groups <- unique(vapply(random_effect_terms(design$terms), function(term) {
-    detail <- switch(term$kind,
-      covariance = ", with a known covariance", autoregressive = ar1_note(term, design$frame), ""
-    )
-    sprintf("%s (%s levels%s)", term$group, format_count(length(term$keys)), detail)
-  }, ""))
+  groups <- unique(unlist(lapply(design$terms, function(term) term_kind(term)$note(term, design))))
   paste(
     c(
       if (design$prior_only) "the prior alone, without the data",
@@ -40,7 +35,7 @@ predictor_notes <- function(design) {
   family <- design_family(design)
   unlist(Map(function(predictor, name) {
     if (name == "sigma" && has_se(design)) {
-      return("known standard errors")
+      return(if (!has_residual_term(design)) "known standard errors")
     }
     link <- parameter_link_spec(family, name)
     if (link$ceiling != 1) name <- sprintf("%s / %.3g", name, link$ceiling)

@@ -110,7 +110,7 @@ expanded_rhs <- function(design, k) {
     return(side)
   }
   smooths <- Filter(function(smooth) smooth$predictor == k, design[["smooths"]])
-  others <- c(unique(lapply(smooths, `[[`, "written")), split_terms(side)$bars)
+  others <- c(unique(lapply(smooths, `[[`, "written")), terms_apart_from_fixed(side))
   Reduce(add_term, others, design$predictors[[k]]$fixed[[2]])
 }
 
@@ -118,6 +118,10 @@ expanded_rhs <- function(design, k) {
 expanded_rhs_list <- function(design, predictors) {
   Map(function(predictor, k) expanded_rhs(design, k), predictors,
       match(names(predictors), names(design$predictors)))
+}
+
+terms_apart_from_fixed <- function(side) {
+  split_terms(side, function(term) is_group_term(term) || is_structured_term(term))$bars
 }
 
 add_term <- function(side, term) call("+", side, if (is_bar(term)) call("(", term) else term)
@@ -147,7 +151,7 @@ rhs_with_all_mean_terms <- function(design) {
   }
   needed <- needed_predictors(design, "link")
   smooths <- Filter(function(smooth) smooth$predictor %in% needed, design$smooths)
-  bars <- lapply(needed[-1], function(k) split_terms(expanded_rhs(design, k))$bars)
+  bars <- lapply(needed[-1], function(k) terms_apart_from_fixed(expanded_rhs(design, k)))
   others <- c(lapply(smooths, `[[`, "written"), unlist(bars))
   Reduce(add_term, unique(others), fixed_effects_rhs(design))
 }

@@ -3,6 +3,10 @@
 general_priors <- c("normal", "student_t", "uniform", "constant")
 positive_priors <- c(general_priors, "exponential", "gamma", "inverse_gamma", "lognormal")
 
+# `prior_aux` also takes the priors of these parameters of terms, by these names or by their full
+# ones.
+term_parameter_priors <- list(range = positive_priors, rho = c("beta", general_priors))
+
 check_priors <- function(prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape,
                          prior_aux, family) {
   unbounded <- c(general_priors, "flat")
@@ -73,6 +77,10 @@ check_auxiliary_priors <- function(priors, family) {
   }
   every <- do.call(c, unname(lapply(family_builders(), function(make) make(list())$parameters)))
   check_one <- function(prior, name) {
+    of_term <- term_parameter_priors[[sub("_.*", "", name)]]
+    if (!is.null(of_term)) {
+      return(check_prior(prior, "prior_aux", of_term))
+    }
     if (!isTRUE(every[[name]]$argument == "prior_aux")) abort_invalid_prior_aux_name(name, every)
     kinds <- switch(every[[name]]$link,
       logit = c(if (name != "ndt") "beta", "flat", general_priors),
@@ -100,7 +108,8 @@ abort_invalid_prior_aux_name <- function(name, parameters) {
   }
   offered <- names(Filter(function(parameter) parameter$argument == "prior_aux", parameters))
   abort("prior", paste0(
-    "{.arg prior_aux} must have names among ", toString(unique(offered)), ", not {.val {name}}."
+    "{.arg prior_aux} must have names among ",
+    toString(c(unique(offered), names(term_parameter_priors))), ", not {.val {name}}."
   ))
 }
 

@@ -27,13 +27,7 @@ with_new_frame <- function(design, data, to_be_drawn) {
   frame <- frame[rows, names(design$frame), drop = FALSE]
   inputs <- input_rows(data[intersect(names(design$inputs), names(data))], rows)
   terms <- lapply(design$terms, function(term) {
-    if (!is_random(term)) {
-      return(term)
-    }
-    keys <- level_keys(term, frame)
-    term[c("keys", "levels")] <- list(keys, key_labels(keys))
-    if (!is.null(term[["series"]])) term$series <- add_ar1_series(term, frame)$series
-    term
+    if (is_redrawn(term)) term_kind(term)$set_levels(term, frame) else term
   })
   replace(design, c("frame", "inputs", "terms", "rows"), list(frame, inputs, terms, rows))
 }

@@ -20,7 +20,7 @@ check_formula <- function(formula, home) {
 }
 
 is_group_term <- function(expression) {
-  is_call_to(expression, c("|", "||")) ||
+  is_call_to(expression, c("|", "||")) || is_random_structure(expression) ||
     (is_call_to(expression, c("diag", "ar1")) && length(expression) == 2 && is_bar(expression[[2]]))
 }
 
@@ -68,16 +68,24 @@ read_terms <- function(right, formula, data, home) {
     warn("formula", "The whole of {.code {deparse1(right)}} is read as one group term.",
          "Put a group term in parentheses, as in {.code y ~ x + (1 | g)}.")
   }
-  parsed <- split_terms(right)
+  parsed <- split_terms(right, function(term) {
+    if (is_structured_term(term)) is_structured_term(term, home) else is_group_term(term)
+  })
+  bars <- do.call(c, lapply(parsed$bars, read_group_term))
+  # A term that leaves out its linear trend, as rw2() does, has it as a fixed effect.
+  trends <- Filter(Negate(is.null), lapply(bars, `[[`, "linear"))
+  if (length(trends) > 0) parsed$fixed <- join_calls("+", c(parsed$fixed %||% 1, trends))
   smooths <- split_terms(parsed$fixed %||% 1, function(term) is_smooth_term(term, home))
   fixed <- stats::as.formula(call("~", formula[[2]], smooths$fixed %||% 1), environment(formula))
   fixed <- with_context(stats::terms(fixed, data = data), "formula", bad_formula)
   parsed <- list(
-    fixed = fixed, bars = do.call(c, lapply(parsed$bars, read_group_term)),
+    fixed = fixed, bars = bars,
     smooths = lapply(unique(smooths$bars), read_smooth, home)
   )
   response <- column_name(formula[[2]])
-  if (response %in% c(term_column_names(fixed), smooth_columns(parsed$smooths))) {
+  if (response %in% covariate_columns(
+    list(fixed), Filter(Negate(is_random), bars), parsed$smooths
+  )) {
     abort("formula", "The response {.field {response}} is also among the predictors.")
   }
   parsed

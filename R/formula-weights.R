@@ -1,7 +1,8 @@
 # Interprets `weights`. A frequency weight multiplies an observation's log-likelihood, and a
-# precision weight divides its variance.
+# precision weight divides its variance. Survey weights are scaled to a mean of 1, and are then
+# treated as frequencies until the fit is corrected: see lqmc-survey.R.
 
-weight_types <- c("frequency", "precision")
+weight_types <- c("frequency", "precision", "survey")
 
 # A precision weight has a conventional meaning only in these families.
 precision_families <- c(
@@ -31,6 +32,10 @@ resolve_weight_type <- function(weight_type, design, family, response) {
     return(NULL)
   }
   if (identical(weight_type, "precision")) check_precision_weights(design, family)
+  if (identical(weight_type, "survey") && identical(response$form, "share")) {
+    abort("data", "With survey weights, a binomial response must be 0 and 1, or
+                   {.code cbind(successes, failures)}.")
+  }
   weights <- read_weights(design$frame)
   counts_cases <- family$discrete || !is.null(family$categories) || is_censored(response)
   # Weights of 0 and 1 mean the same under either type.
@@ -62,7 +67,8 @@ refuse_ambiguous_weights <- function(family) {
       "Use {.code weight_type = \"precision\"} if a weight of 3 means a third of the variance, as
        in {.fn lm}. If the variances themselves are known, give their roots as {.arg se}."
     },
-    "Survey weights are neither: they would give posterior sds that are wrong."
+    "Use {.code weight_type = \"survey\"} for sampling weights. If the survey has clusters or
+     strata, give its design as {.arg data}."
   )
 }
 
@@ -90,8 +96,14 @@ read_weights <- function(frame) {
 # 0 where the precision is zero: as in lm(), such an observation is left out of the fit.
 read_frequencies <- function(design, frame = design$frame) {
   weights <- read_weights(frame)
+  if (has_survey_weights(design) && "(weights)" %in% names(frame)) {
+    fitted <- read_weights(design$frame)
+    return(finite_or_zero(weights / mean(fitted[fitted > 0])))
+  }
   if (has_precision_weights(design)) as.numeric(weights > 0) else weights
 }
+
+has_survey_weights <- function(design) identical(design[["weight_type"]], "survey")
 
 # Returns the frame's precision weights, or NULL if it has none. An observation with zero weight is
 # left out of the fit, but can still be predicted. For that purpose, its weight is replaced by the
@@ -108,8 +120,8 @@ read_precisions <- function(design, frame) {
 relative_residual_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
 
 weights_note <- function(design) {
-  if (has_precision_weights(design)) {
-    return(" with precision weights")
+  if (has_precision_weights(design) || has_survey_weights(design)) {
+    return(sprintf(" with %s weights", design$weight_type))
   }
   count <- sum(observed_response(design)$frequency)
   if (count != nrow(design$frame)) sprintf(" for %s observations", format_count(signif(count, 12)))

@@ -48,6 +48,7 @@ revise_priors_and_build <- function(model, rows, settings, priors) {
   }
   built <- build_model(revised$model, revised$rows, settings, found)
   if (!prior_only) warn_if_intercept_biases_slopes(built$problem, rows, priors$ignored_means)
+  warn_of_too_few_knots(built$model$design)
   built$model
 }
 
@@ -65,9 +66,16 @@ revise_priors_at_mode <- function(model, rows, priors, init) {
     if (revision == max_prior_revisions) break
     defaults <- if (!is.null(priors)) revised_default_priors(priors, built, rows)
     design <- design_with_revised_constants(built, rows)
-    if (is.null(defaults) && is.null(design)) break
-    if (!is.null(design)) rows <- quietly_prepared_observations(design)
-    design <- design %||% model$design
+    changed <- !is.null(design)
+    design <- design %||% built$model$design
+    # A refit keeps its terms, and so does a fit whose starting values the user gave.
+    if (!is.null(priors) && is.null(init)) {
+      terms <- design_with_revised_terms(design, built, rows)
+      design <- model$design <- built$model$design <- terms$design
+      changed <- changed || terms$changed
+    }
+    if (is.null(defaults) && !changed) break
+    if (changed) rows <- quietly_prepared_observations(design)
     if (!is.null(defaults)) priors <- resolve_priors(design, rows, defaults)
     table <- priors %||% list(table = model$priors, centring = model$centring)
     model <- regression_model(design, table, nrow(rows[[1]]$x))

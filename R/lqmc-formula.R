@@ -11,6 +11,8 @@
 #' Gaussian or binary response, or two factors with the same groups. `se`, `covariances` or a
 #' [prior_constant()] can identify them.
 #'
+#' [structured_terms] describes `gp()`, `car()`, `rw1()`, `rw2()`, `unstr()` and `mm()`.
+#'
 #' @section Smooths:
 #' `s()` and `t2()` are built by mgcv, and take the arguments of [mgcv::s()] and [mgcv::t2()] other
 #' than `id` and `sp`. The part that the penalties leave free joins the coefficients, as `sx_1`.
@@ -95,7 +97,18 @@
 #'
 #' Without `weight_type`, whole numbers are frequencies for a discrete or censored response, and
 #' trials for a binomial proportion. Other weights are refused, unless they are all 0 or 1. A row of
-#' weight 0 is left out. Survey weights are of neither type, and would give wrong posterior sds.
+#' weight 0 is left out.
+#'
+#' @section Surveys:
+#' `data` may be a design from [survey::svydesign()] or [survey::svrepdesign()]. Sampling weights
+#' with no clusters or strata may instead be given as `weights`, with `weight_type = "survey"`. Each
+#' log-likelihood is multiplied by its weight, scaled to a mean of 1. The draws of this
+#' pseudo-posterior are then stretched to have the design-based (sandwich) covariance, as in
+#' Williams and Savitsky (2021), \doi{10.1111/insr.12376}. The intervals make no allowance for a
+#' design with few degrees of freedom, which the print gives.
+#'
+#' A survey fit has one response and only fixed effects, and is not a Cox model. It has no Bayes
+#' factor, cross-validation or simulation study.
 #'
 #' @section Columns:
 #' A number with a class, such as `integer64`, is converted by its own methods. Levels are matched
@@ -120,8 +133,8 @@
 #' average over the imputations. Refits for cross-validation, and marginal likelihoods, are not
 #' offered.
 #'
-#' @param data A data frame, or several imputations. Variables not in it are looked up where the
-#'   formula was written.
+#' @param data A data frame, a survey design, or several imputations. Variables not in it are looked
+#'   up where the formula was written.
 #' @param family One of the families in [lqmc_family()]; as a name, an object or a function. A list
 #'   has one for each response.
 #' @param prior,prior_intercept,prior_sigma,prior_sd,prior_cor,prior_shape [priors] for the
@@ -130,10 +143,10 @@
 #'   something that the model lacks gives a warning. `prior` may also be [prior_horseshoe()], and
 #'   `prior` and `prior_sd` may be lists, named by variable.
 #' @param prior_aux A prior for any other parameter of the family, such as `nu`, `phi` or `zi`; or
-#'   a list of priors with those names; or `NULL`.
+#'   a list of priors with those names, or with `range` or `rho` for [structured_terms]; or `NULL`.
 #' @param weights A numeric vector, evaluated in `data`: see the section on weights.
-#' @param weight_type `"frequency"`, `"precision"` or `NULL`: what the `weights` mean. With several
-#'   responses it may be a list, named by response.
+#' @param weight_type `"frequency"`, `"precision"`, `"survey"` or `NULL`: what the `weights` mean.
+#'   With several responses it may be a list, named by response.
 #' @param offset A numeric vector, evaluated in `data`, that is added to the linear predictor along
 #'   with any `offset()` in the formula.
 #' @param subset A logical or index vector, evaluated in `data`: the rows to use.
@@ -146,6 +159,9 @@
 #' @param covariances A list of positive definite matrices, named by grouping factor; or `NULL`. The
 #'   effects of that factor have the matrix times their sd squared as covariance. Levels are matched
 #'   by its row names, and one that is there but not in the data is predicted from the others.
+#' @param precisions Like `covariances`, but with the inverse matrices, which may be sparse. This
+#'   suits a large pedigree or phylogeny, as `ginverse` does in MCMCglmm. Every row of a matrix gets
+#'   an effect, with or without data.
 #' @param knots A list of numeric vectors, named by variable, as for [mgcv::gam()]; or `NULL`. A
 #'   cyclic smooth takes the two ends of its cycle.
 #' @param prior_only `TRUE` samples the prior alone, for prior predictive checks. The data still set
@@ -170,7 +186,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
                          control_variates = NULL, max_m = NULL, max_draws = NULL,
                          prior_aux = NULL, auxiliary = NULL, se = NULL, covariances = NULL,
                          knots = NULL, prior_only = FALSE, nonlinear = NULL, rescor = NULL,
-                         truncated = NULL, weight_type = NULL) {
+                         truncated = NULL, weight_type = NULL, precisions = NULL) {
   check_dots_empty(...)
   refuse_unattached_priors(match.call(), parent.frame())
   priors <- mget(setdiff(names(formals(check_priors)), "family"))
@@ -181,11 +197,15 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   # The user's expressions for `data` and similar arguments are saved here, because match.call()
   # gives only `..1` for an argument that was passed through another function's dots.
   written <- c(if (!missing(data)) list(data = substitute(data)), extras)
+  survey <- if (is_survey_design(data)) data
+  if (!is.null(survey)) data <- survey_variables(survey, extras, weight_type)
   sets <- imputed_data_sets(data, variable_names_in(c(formula, extras)))
   data <- sets[[1]] %||% data
   given <- split_by_response(
-    formula, data, family, auxiliary, nonlinear, extras, priors, weight_type, parent.frame()
+    formula, data, family, auxiliary, nonlinear, extras, priors,
+    if (is.null(survey)) weight_type, parent.frame()
   )
+  if (!is.null(survey)) given <- lapply(given, with_survey_weights, survey)
   arguments <- mget(intersect(settings_to_keep, names(match.call())))
   # A prior-only run has a fixed length, because a heavy-tailed prior may never meet a tolerance.
   if (check_flag(prior_only, "prior_only") && is.null(c(m, tolerance))) m <- min(13, max_m)
@@ -196,13 +216,18 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   if (!is.null(sets)) settings <- settings_for_imputations(settings, length(sets))
   design <- read_model(given, data, list(
     na_action = na.action, contrasts = contrasts, covariances = covariances, knots = knots,
-    priors = priors, prior_only = prior_only, rescor = rescor
+    priors = priors, prior_only = prior_only, rescor = rescor, precisions = precisions
   ))
   design$arguments <- freeze(arguments)
   rows <- prepared_observations(design)
   design <- with_coefficient_names(design, rows)
   priors <- resolve_priors(design, rows)
   design["shrunk"] <- list(priors$shrunk)
+  corrects <- any(vapply(design$responses, has_survey_weights, NA)) && !prior_only
+  if (corrects) {
+    check_survey_model(design, imputed = !is.null(sets))
+    settings <- settings_for_survey(settings)
+  }
   model <- regression_model(design, priors, nrow(rows[[1]]$x))
   check_regression_feasible(model, rows, settings)
   if (!prior_only) check_identifiable(model, rows)
@@ -214,6 +239,7 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
   fit <- sample_regression(model, settings)
   call <- as.call(replace(as.list(match.call()), names(written), written))
   fit$call <- call_without_environments(call, design)
+  if (corrects) fit <- correct_for_survey(fit, survey, settings)
   if (!is.null(sets)) {
     home <- environment(given[[1]]$formula) %||% globalenv()
     fit <- pool_imputations(fit, sets, extras$subset, home, settings)

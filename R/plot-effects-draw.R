@@ -15,7 +15,7 @@ ggplot_effects <- function(panels, label, held, scales = "free_x") {
   }
   ticks <- unique(joined("ticks"))
   curves <- joined("curves", !surfaces)
-  heights <- unique(vapply(panels[surfaces], function(panel) panel$grid$pair[2], ""))
+  heights <- setdiff(vapply(panels[surfaces], function(panel) panel$grid$pair[2], ""), "")
   if (any(surfaces) || (length(unique(axes)) > 1 && any(unlist(lapply(panels, `[[`, "clipped"))))) {
     scales <- "free"
   }
@@ -88,13 +88,19 @@ ggplot_effect_curves <- function(curves, points, count) {
 
 surface_layers <- function(cells, points, label) {
   place <- aes_columns(x = "x", y = "y")
+  areas <- cells[!is.na(cells$ring), ]
+  cells <- cells[is.na(cells$ring), ]
   list(
+    if (nrow(areas) > 0) ggplot2::geom_polygon(
+      aes_columns(x = "x", y = "y", fill = "height", group = "ring"), areas, inherit.aes = FALSE,
+      colour = "white", linewidth = min(0.25, 20 / length(unique(areas$ring)))
+    ),
     lapply(split(cells, cells$panel, drop = TRUE), function(surface) {
       ggplot2::geom_raster(
         aes_columns(x = "x", y = "y", fill = "height"), surface, inherit.aes = FALSE
       )
     }),
-    ggplot2::geom_contour(
+    if (nrow(cells) > 0) ggplot2::geom_contour(
       aes_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
       linewidth = 0.25, bins = 8, na.rm = TRUE
     ),

@@ -36,7 +36,22 @@ effect_panels <- function(fit, r, variables, asked) {
 }
 
 build_effect_panels <- function(setting, variables) {
-  pairs <- effects_to_plot(setting, variables)
+  maps <- mapped_terms(setting)
+  if (!is.null(variables)) maps <- maps[names(maps) %in% variables]
+  others <- variables[!variables %in% names(maps)]
+  pairs <- if (length(others) > 0 || length(others) == length(variables)) effects_to_plot(
+    setting, others
+  )
+  if (length(pairs) + length(maps) == 0) {
+    abort("argument", "The fit has no predictor to show the effect of.",
+          if (length(setting$conditions) > 0) "Those in {.arg conditions} are held.")
+  }
+  titled <- function(panel, k) {
+    label <- condition_label(setting$conditions, k)
+    retitle_panel(
+      panel, function(title) if (label == "") title else sprintf("%s, %s", title, label)
+    )
+  }
   cells <- expand.grid(k = seq_len(nrow(setting$conditions)), pair = seq_along(pairs))
   panels <- Map(function(pair, k) {
     surface <- is_smooth_surface_pair(setting, pair)
@@ -47,15 +62,17 @@ build_effect_panels <- function(setting, variables) {
     } else {
       list(curves = effect_curves(setting, grid), points = effect_points(setting, grid, chosen))
     }
-    label <- condition_label(setting$conditions, k)
-    retitle_panel(c(panel, list(grid = grid)), function(title) {
-      if (label == "") title else sprintf("%s, %s", title, label)
-    })
+    titled(c(panel, list(grid = grid)), k)
   }, pairs[cells$pair], cells$k)
   panels <- lapply(split(panels, cells$pair), clip_panel_range, setting)
+  maps <- Map(function(term, name) {
+    lapply(
+      seq_len(nrow(setting$conditions)), function(k) titled(map_panel(term, name, setting, k), k)
+    )
+  }, maps, names(maps))
   list(
-    panels = do.call(c, unname(panels)), label = effect_y_axis_label(setting),
-    held = held_phrases(setting, Reduce(intersect, pairs))
+    panels = do.call(c, unname(c(panels, maps))), label = effect_y_axis_label(setting),
+    held = held_phrases(setting, if (length(maps) == 0) Reduce(intersect, pairs))
   )
 }
 
@@ -73,8 +90,15 @@ surface_panel <- function(setting, grid, chosen) {
   }
   cells <- table(grid$rows)
   seen <- table(setting$data)[evenly_spaced_indices(nrow(setting$data), 2000), ]
-  near <- !mgcv::exclude.too.far(cells$value, cells$y, seen$value, seen$y, 0.12)
-  cells$height <- ifelse(near, effect_estimates(setting, grid$rows)[, "fit"], NA)
+  in_unit_square <- function(x) {
+    cbind(x$value / diff(range(cells$value)), x$y / diff(range(cells$y)))
+  }
+  near <- rowSums(distances_between(in_unit_square(cells), in_unit_square(seen)) < 0.12) > 0
+  cells$height <- NA
+  cells$height[near] <- effect_estimates(
+    setting, grid$rows[near, , drop = FALSE], intervals = FALSE
+  )
+  cells$ring <- NA
   points <- table(setting$data[chosen, , drop = FALSE])
   list(curves = cells, points = points[evenly_spaced_indices(nrow(points), 2000), ], surface = TRUE)
 }

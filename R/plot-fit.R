@@ -9,7 +9,8 @@
 #'     different sizes get axes of their own, but a factor's effects stay together.
 #'   * `"groups"` does so for the group effects, sorted, with a panel for each effect.
 #'   * `"effects"` draws the expected response against each predictor, with a band and the data.
-#'     An interaction of two is shown by colour, and a smooth of two as a surface. Other predictors
+#'     An interaction of two is shown by colour, and a smooth or `gp()` of two as a surface. A
+#'     `car()` term that has polygons is shown as a map. Other predictors
 #'     are held at their mean or commonest value, and random effects at zero, as the caption says.
 #'     The data scatter about the curve by those too. Censored times show their median, up to the
 #'     end of follow-up.

@@ -10,7 +10,8 @@ sparse_term_contributions <- function(fit, rows, draws, simulate) {
   fresh <- list()
   used <- ncol(draws)
   positions <- if (length(rows$terms) > 0) piece_positions(fit$model)
-  for (term in split_all_memberships(rows$terms)) {
+  residual <- vapply(rows$terms, is_residual, NA)
+  for (term in split_all_memberships(rows$terms[!residual])) {
     piece <- sparse_term_contribution(fit, rows$r, term, positions[[term$index]], draws, simulate)
     effects <- ifelse(piece$effects > 0, piece$effects, used - piece$effects)
     fresh <- c(fresh, list(piece$fresh))
@@ -19,7 +20,11 @@ sparse_term_contributions <- function(fit, rows, draws, simulate) {
     slots$effects <- c(slots$effects, as.integer(replace(effects, is.na(effects), 1) - 1))
     slots$slot_predictors <- c(slots$slot_predictors, rep(term$predictor - 1L, ncol(piece$z)))
   }
-  replace(slots, "fresh", list(as.numeric(unlist(fresh))))
+  slots$fresh <- as.numeric(unlist(fresh))
+  for (term in rows$terms[residual]) {
+    slots <- add_residual_slots(slots, term, rows, positions[[term$index]], draws)
+  }
+  slots
 }
 
 # Returns one term's matrices `z` and `effects`, which are described at sparse_term_contributions().
@@ -32,12 +37,20 @@ sparse_term_contribution <- function(fit, r, term, positions, draws, simulate) {
     fresh <- term_kind(term)$derive(term$written, draws[, positions$coefficient], logs)
     return(list(z = term$z, effects = cbind(-term$level), fresh = fresh))
   }
-  if (!is_grouped(term)) {
-    effects <- matrix(rep(positions$effects, each = nrow(term$z)), ncol = term$levels)
-    return(list(z = term_basis_matrix(term), effects = effects))
-  }
-  effects <- positions$effects[term$level, , drop = FALSE]
   new <- is.na(term$level)
+  basis <- NULL
+  effects <- matrix(NA_integer_, length(new), ncol(term$z))
+  if (is_grouped(term)) {
+    effects <- positions$effects[term$level, , drop = FALSE]
+  } else if (!all(new)) {
+    basis <- list(
+      z = finite_or_zero(term_basis_matrix(term)),
+      effects = matrix(rep(positions$effects, each = length(new)), ncol = term$levels)
+    )
+    if (!any(new)) {
+      return(basis)
+    }
+  }
   keys <- unique(term$keys[new])
   unseen <- if (any(new)) {
     root <- if (simulate) covariance_roots(draws, positions$whole)
@@ -49,7 +62,7 @@ sparse_term_contribution <- function(fit, r, term, positions, draws, simulate) {
     effects[new, ] <- -outer((match(term$keys[new], keys) - 1) * size, seq_len(size), "+")
   }
   fresh <- lapply(unseen, function(whole) matrix(whole, nrow(draws))[, positions$columns])
-  list(z = term$z, effects = effects, fresh = unlist(fresh))
+  list(z = cbind(basis$z, term$z), effects = cbind(basis$effects, effects), fresh = unlist(fresh))
 }
 
 # Returns the Cholesky factor of each draw's covariance matrix, as draw x row x column.
@@ -150,6 +163,7 @@ prepare_rows_for_evaluation <- function(fit, rows, family, kind) {
     formula <- needed_predictors(fit_response(fit, rows$r), "link", rows$dpar)
     rows <- with_predictor_as_mean(rows, formula)
   }
+  rows$terms <- lapply(rows$terms, with_prediction_kind, kind)
   if (kind == "log_density") family$transform(rows) else rows
 }
 

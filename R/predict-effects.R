@@ -8,7 +8,7 @@ effects_plot_variables <- function(design) {
 
 # Returns a list that gives, for each term, the names of the model-frame columns that the term uses.
 # For example, x + a:b gives "x" and c("a", "b"). The terms are the nonlinear formula, the
-# fixed-effect terms and the smooths.
+# fixed-effect terms, the smooths and the process_terms().
 columns_used_by_each_term <- function(design) {
   fixed <- lapply(unname(design$predictors)[design$kept$predictors], function(predictor) {
     factors <- attr(predictor$fixed, "factors")
@@ -23,8 +23,16 @@ columns_used_by_each_term <- function(design) {
   curved <- curved[order(-lengths(lapply(design$frame[curved], unique)))]
   c(
     if (1 %in% design$kept$predictors) list(curved), do.call(c, fixed),
-    lapply(smooths, `[[`, "columns")
+    lapply(smooths, `[[`, "columns"),
+    lapply(
+      process_terms(design), function(term) c(names(term$parts), term_column_names(term$effects))
+    )
   )
+}
+
+# Returns the terms that are functions of covariates, such as gp(x, y) and rw1(time).
+process_terms <- function(design) {
+  Filter(function(term) is_redrawn(term) && !is_random(term), design$terms)
 }
 
 is_discrete_predictor <- function(name, data, design) {
@@ -67,22 +75,20 @@ effects_to_plot <- function(setting, variables) {
     return(pairs)
   }
   pairs <- unique(lapply(terms[lengths(terms) == 2], function(pair) pair[order(discrete[pair])]))
-  pairs <- c(as.list(setdiff(unlist(terms), unlist(pairs))), pairs)
-  if (length(pairs) == 0) {
-    abort("argument", "The fit has no predictor to show the effect of.",
-          if (length(setting$conditions) > 0) "Those in {.arg conditions} are held.")
-  }
-  pairs
+  c(as.list(setdiff(unlist(terms), unlist(pairs))), pairs)
 }
 
-# Says whether `pair` names two continuous covariates of one smooth, to be drawn as a surface.
+# Says whether `pair` names two continuous covariates of one smooth or process, to be drawn as a
+# surface.
 is_smooth_surface_pair <- function(setting, pair) {
   smooths <- Filter(
     function(x) x$predictor %in% setting$design$kept$predictors, setting$design[["smooths"]]
   )
-  together <- vapply(smooths, function(smooth) {
-    all(pair %in% source_variables(setting$design, smooth$object$term))
-  }, NA)
+  columns <- c(
+    lapply(smooths, function(smooth) smooth$object$term),
+    lapply(process_terms(setting$design), function(term) names(term$parts))
+  )
+  together <- vapply(columns, function(x) all(pair %in% source_variables(setting$design, x)), NA)
   length(pair) == 2 && !any(setting$discrete[pair]) && any(together) &&
     is.null(setting$family$categories)
 }
@@ -147,8 +153,13 @@ shows_medians <- function(setting) {
     identical(family$support, c(0, Inf))
 }
 
-# Returns the estimates and credible intervals at `newdata`, in the format of predict().
-effect_estimates <- function(setting, newdata) {
+# Returns the estimates and credible intervals at `newdata`, in the format of predict(). If
+# `intervals` is FALSE, it returns only the estimates.
+effect_estimates <- function(setting, newdata, intervals = TRUE) {
+  if (!intervals && (setting$has_no_mean || shows_medians(setting))) {
+    return(effect_estimates(setting, newdata)[, "fit"])
+  }
+  if (!intervals) setting["tails"] <- list(NULL)
   fit <- setting$fit
   r <- setting$r
   if (setting$has_no_mean) {

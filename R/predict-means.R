@@ -47,7 +47,8 @@ linear_predictor_means <- function(fit, rows) {
   if (is_linear_in_variables(design) && !forecasts && is.null(rows[["imputed"]])) {
     return(list(means = at(fit$estimates$mean), largest = 0))
   }
-  draws <- draws_for_mean_predictions(fit, nrow(rows$x))
+  # Kriging or forecasting an effect costs about 64 times as much as looking one up.
+  draws <- draws_for_mean_predictions(fit, nrow(rows$x) * if (forecasts) 64 else 1)
   # The random effects of a new group have mean 0, so can be left out if the prediction is linear in
   # them. Otherwise they are simulated.
   family <- design_family(design)

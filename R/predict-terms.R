@@ -17,7 +17,11 @@ keep_re_form_terms <- function(design, re_form, responses = list(design)) {
     abort("argument", "{.arg re.form} has {.code {lacking}}, which the fit does not have.")
   }
   kept <- Map(function(term, keys) {
-    if (any(keys %in% wanted)) c(term, list(left_out = !keys %in% wanted))
+    if (any(keys %in% wanted)) {
+      c(term, list(left_out = !keys %in% wanted))
+    } else if (is_residual(term)) {
+      without_subjects(term)
+    }
   }, random_effect_terms(terms), offered)
   design$terms <- c(Filter(Negate(is.null), kept), Filter(Negate(is_random), terms))
   design

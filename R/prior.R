@@ -56,7 +56,7 @@
 #' | `nu` | gamma(2, 0.1), above 1 |
 #' | Negative binomial `shape` | exponential with mean the larger of 10 and the mean count |
 #' | Beta-binomial `phi` | exponential with mean the larger of 10 and the mean trials |
-#' | `phi` of `nbinom1` | exponential with mean the larger of 10 and the counts' variance over mean |
+#' | `phi` of `nbinom1` | exponential with mean the larger of 10 and variance over mean |
 #' | `power` of `tweedie` | uniform(1.01, 1.99) |
 #' | `cut_lower`, `cut_upper` | normal(its estimate without predictors, \eqn{2.5 s}) |
 #' | Other `shape` or `phi` | lognormal(log of its rough value without predictors, 2.5) |
@@ -83,7 +83,8 @@
 #' For a censored response, \eqn{s} is the scale of a fit without predictors. With `se` it is at
 #' least a typical standard error. A zero-inflated or hurdle family takes \eqn{c} and \eqn{s} from
 #' the responses above 0. If the columns cannot form an intercept, spreads are measured about zero.
-#' With `covariances`, the default of an sd is divided by the root of the mean variance.
+#' With `covariances` or `precisions`, the default of an sd is divided by the root of the mean
+#' variance.
 #'
 #' A formula in `auxiliary` is centred on a rough estimate of its parameter, with \eqn{s = 1}. For
 #' `zi`, \eqn{s = 0.5}: data seldom rule out that there are no extra zeros, and a wider prior would

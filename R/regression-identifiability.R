@@ -16,6 +16,7 @@ check_identifiable <- function(model, rows) {
     terms <- Filter(function(term) term$kind == "group", free)
     family <- design_family(design)
     refuse_repeated_terms(terms)
+    for (residual in Filter(is_residual, free)) refuse_subject_effects(terms, residual)
     of_sigma <- c(positions$parameters[1], positions$coefficients[data$predictor == 2])
     if (has_free_sigma(design, data) && !any(pinned[of_sigma], na.rm = TRUE)) {
       refuse_confounded_sigma(c(terms, Filter(is_observation_level_smooth, free)), data, design)
@@ -159,6 +160,22 @@ refuse_single_trial_effects <- function(terms) {
         "identifiability",
         "Each level of {.field {term$group}} has one outcome, which says nothing of the sd of their
          random effects.", "Take out that term. It would only inflate the coefficients."
+      )
+    }
+  }
+}
+
+# Refuses a random effect of each subject that an unstructured covariance of the subject's
+# `residual` term already includes, because it is the same for everyone at a visit.
+refuse_subject_effects <- function(terms, residual) {
+  partition <- function(term) match(term$level, term$level)
+  for (term in Filter(function(term) identical(partition(term), partition(residual)), terms)) {
+    if (any(apply(term$z, 2, is_constant_within, visit_indices(residual)))) {
+      abort(
+        "identifiability", "{.fn unstr} already gives the visits of {.field {residual$group}} every
+                            covariance, so the random effects of {.field {term$group}} add
+                            nothing.",
+        "Take out that term."
       )
     }
   }

@@ -97,3 +97,38 @@ with_term_priors <- function(values, model, method) {
   }
   values
 }
+
+# Returns the log prior density of each variable that print() shows, as a draw x variable matrix.
+# Variables with flat, uniform or constant priors have no column. All the correlations of one
+# random-effect term share a single column.
+log_priors <- function(model, draws) {
+  values <- prior_independent_values(model, draws)
+  # A horseshoe's variables are the logs of its global scale tau and its slab scale c. Its priors
+  # are on tau and 1 / c^2, so the draws are converted to these.
+  scales <- which(model$table$section == "log scale" & model$table$role == "printed")
+  values[, scales] <- exp(values[, scales] * rep(c(1, -2), each = nrow(values)))
+  ends <- prior_bounds(model)
+  ends$lower[scales] <- 0
+  level <- c("flat", "uniform", "constant", "horseshoe", "lkj")
+  columns <- setdiff(
+    which(!table_kinds(model$priors) %in% level),
+    which(model$table$role != "printed" | model$table$section %in% c("baseline", "share"))
+  )
+  table <- model$priors[, columns, drop = FALSE]
+  densities <- Map(
+    function(prior, j, mass) prior$log_density(values[, j]) - mass, prior_distributions(table),
+    columns, log_prior_masses(table, ends$lower[columns], ends$upper[columns])
+  )
+  names(densities) <- model$variables[columns]
+  for (term in term_positions(model)) {
+    columns <- unlist(term[correlation_sections], use.names = FALSE)
+    if (length(columns) == 0 || table_kinds(model$priors)[columns[1]] != "lkj") next
+    size <- (1 + sqrt(1 + 8 * length(columns))) / 2
+    root <- batch_cholesky(correlation_matrices(values, columns, seq_len(size)))
+    diagonal <- matrix(root, nrow(values))[, seq(1, size^2, by = size + 1)]
+    shape <- lkj_shape(list(priors = model$priors[, columns, drop = FALSE]))
+    densities[[model$variables[columns[1]]]] <-
+      finite_or_zero(2 * (shape - 1) * rowSums(log(diagonal)))
+  }
+  matrix(as.numeric(unlist(densities)), nrow(draws), dimnames = list(NULL, names(densities)))
+}

@@ -298,6 +298,11 @@ term_hyperpriors <- function(design, pieces, count) {
   for (name in names(some)) {
     table <- set_priors(table, some[[name]], names, match(name, names), "prior_sd")
   }
+  others <- named_priors(design$priors$prior_aux)
+  for (j in which(variables$table$section %in% c("range", "spatial fraction"))) {
+    prior <- others[[names[j]]] %||% others[[sub("_.*", "", names[j])]]
+    table <- set_priors(table, prior, names, j, "prior_aux")
+  }
   list(table = table, is_default = is_default, centring = lapply(each, `[[`, "centring"))
 }
 

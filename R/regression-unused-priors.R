@@ -5,7 +5,7 @@ warn_of_unused_priors <- function(model) {
   if (all(lengths(unlist(lapply(designs, `[[`, "priors"), recursive = FALSE)) == 0)) {
     return(invisible())
   }
-  given <- do.call(c, lapply(designs, list_prior_usage, model$table$section))
+  given <- do.call(c, lapply(designs, list_prior_usage, model))
   used <- lapply(Filter(function(one) one$is_used, given), `[`, c("label", "prior"))
   unused <- Filter(function(one) !list(one[c("label", "prior")]) %in% used, given)
   for (one in unused[!duplicated(lapply(unused, `[[`, "label"))]) {
@@ -20,8 +20,10 @@ warn_of_unused_priors <- function(model) {
 }
 
 # Lists the priors given for a response, each with its `argument`, the `label` to show, and whether
-# it `is_used`. `sections` gives the category of each variable in the model, such as "sd".
-list_prior_usage <- function(design, sections) {
+# it `is_used`.
+list_prior_usage <- function(design, model) {
+  sections <- model$table$section
+  of_terms <- model$variables[sections %in% c("range", "spatial fraction")]
   family <- working_family(design)
   estimated <- Filter(function(parameter) is.null(parameter$known), family$parameters)
   arguments <- vapply(estimated, `[[`, "", "argument")
@@ -44,7 +46,8 @@ list_prior_usage <- function(design, sections) {
     }
     # An unknown name in `prior` or `prior_sd` has already caused an error.
     named <- if (argument == "prior_aux") named_priors(prior)
-    Map(one, sprintf("prior_aux$%s", names(named)), named, names(named) %in% names(estimated))
+    Map(one, sprintf("prior_aux$%s", names(named)), named,
+        names(named) %in% c(names(estimated), of_terms, sub("_.*", "", of_terms)))
   }, names(priors), priors))
 }
 

@@ -3,13 +3,13 @@
 # Only this file defines the variables' positions.
 regression_sections <- c(
   "coefficient", "threshold", "parameter", "baseline", "sd", "correlation", "autocorrelation",
-  "share", "residual correlation", "log scale", "effect"
+  "range", "spatial fraction", "share", "residual correlation", "log scale", "effect"
 )
 
 # Returns the `table` of a design's variables (see new_variables()), and a list of its `terms`. Each
 # term has its `kind`, and the positions in the table of its `hyperparameters` and its `effects` (a
 # level x column matrix). A monotonic term also has the position of the `coefficient` that scales
-# it.
+# it. A term that has latent levels after its own has the number of its own `levels`.
 regression_variables <- function(design) {
   written <- all_model_terms(design)
   leading <- coefficient_and_family_variables(design)
@@ -24,6 +24,7 @@ regression_variables <- function(design) {
         written[[t]]$slopes %||% (before[t] + seq_along(names[[t]])), ncol = ncol(names[[t]]) %||% 1
       )
     )
+    if (NROW(names[[t]]) > length(written[[t]]$keys)) term$levels <- length(written[[t]]$keys)
     if (is_derived(term)) term$coefficient <- match(written[[t]]$columns, design$coefficients)
     term
   })
@@ -72,13 +73,20 @@ response_positions <- function(design) {
 }
 
 # Returns, for each term, the positions of its variables among the model's: its hyperparameters by
-# category (`sd`, `correlation` and so on), its `effects` and any `coefficient`.
+# category (`sd`, `correlation` and so on), its `effects`, those of any `latent` levels, and any
+# `coefficient`.
 term_positions <- function(model) {
   lapply(model$terms, function(term) {
     sections <- factor(model$table$section[term$hyperparameters], regression_sections)
-    replace(split(term$hyperparameters, sections), c("coefficient", "effects"),
-            list(term[["coefficient"]], term$effects))
+    own <- effects_of_own_levels(term)
+    replace(split(term$hyperparameters, sections), c("coefficient", "effects", "latent"), list(
+      term[["coefficient"]], own, term$effects[-seq_len(nrow(own)), , drop = FALSE]
+    ))
   })
+}
+
+effects_of_own_levels <- function(term) {
+  term$effects[seq_len(term[["levels"]] %||% nrow(term$effects)), , drop = FALSE]
 }
 
 # Returns term_positions() for each piece, which is a term as written in one formula. Pieces with

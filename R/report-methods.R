@@ -44,6 +44,10 @@ references <- c(
     "Liu, S. (2023). Langevin quasi-Monte Carlo. Advances in Neural Information Processing Systems",
     "36."
   ),
+  "Williams and Savitsky, 2021" = paste(
+    "Williams, M. R. and Savitsky, T. D. (2021). Uncertainty estimation for pseudo-Bayesian",
+    "inference under complex sampling. International Statistical Review 89, 72-107."
+  ),
   "Piironen and Vehtari, 2017" = paste(
     "Piironen, J. and Vehtari, A. (2017). Sparsity information and regularization in the horseshoe",
     "and other shrinkage priors. Electronic Journal of Statistics 11, 5018-5051."
@@ -58,7 +62,7 @@ response_sentences <- function(fit, r) {
     if (!is.null(design$family[["shape"]])) paste(
       "its shape fixed at", signif(design$family$shape, 4)
     ),
-    if (has_se(design)) "known standard errors",
+    if (has_se(design) && !has_residual_term(design)) "known standard errors",
     if (has_precision_weights(design)) "precision weights",
     if (has_late_entry(design)) "late entry", truncation_phrase(design),
     if (!is.null(design[["strata"]])) {
@@ -138,7 +142,7 @@ predictor_sentences <- function(k, design, family) {
   first <- match(k, predictor_table(design$predictors$mu, family)$formula)
   terms <- Filter(function(term) term$predictor == first, design$terms)
   phrases <- lapply(terms, function(term) term_kind(term)$describe(term, design))
-  random <- vapply(terms, is_random, NA)
+  random <- vapply(terms, function(term) is_random(term) && !is_residual(term), NA)
   offsets <- sub("^offset[(](.*)[)]$", "\\1", setdiff(predictor$offsets, "(offset)"))
   others <- c(
     unique(unlist(phrases[!random])), sprintf("the offset %s", without_backticks(offsets)),
@@ -157,7 +161,10 @@ predictor_sentences <- function(k, design, family) {
       paste0("The random effects", if (k > 1) paste(" of", name), " were "),
       unlist(phrases[random]), "; "
     ),
-    listed(paste0("The linear predictor", if (k > 1) paste(" of", name), " also had "), others)
+    listed(
+      paste0(if (k > 1) paste("The linear predictor of", name) else "The model", " also had "),
+      others
+    )
   )
 }
 
@@ -176,6 +183,7 @@ observations_sentence <- function(design) {
   }
   observed <- observed_response(design)
   used <- is_informative(observed)
+  if (has_survey_weights(design)) observed$frequency <- as.numeric(used)
   total <- sum(observed$frequency[used])
   dropped <- length(attr(design$frame, "na.action"))
   intervals <- any(is.finite(observed[["entry"]]))
@@ -209,6 +217,13 @@ joint_sentences <- function(fit) {
       paste0(
         "The random effects of ", english_list(without_backticks(unique(shared))),
         " were correlated across formulas."
+      )
+    },
+    if (is_survey_fit(fit)) {
+      paste(
+        "Each log-likelihood was multiplied by its sampling weight, and the spread of this",
+        "pseudo-posterior was corrected for", fit$survey$description,
+        "(Williams and Savitsky, 2021)."
       )
     },
     if (is_pooled(fit)) {

@@ -82,7 +82,12 @@ prior_subjects <- function(fit) {
       section == "coefficient" & roles$kind == "internal" & !intercept,
       paste("the unpenalised smooth coefficient", names)
     ),
-    list(section == "sd" & roles$kind == "hyperparameter", paste("the smoothing SD", names)),
+    list(
+      section == "sd" & roles$kind == "hyperparameter",
+      paste(ifelse(startsWith(names, "sds_"), "the smoothing SD", "the SD"), names)
+    ),
+    list(section == "range", paste("the range", names)),
+    list(section == "spatial fraction", paste("the spatial fraction of the variance by", group)),
     list(section == "baseline", "each spline weight of the baseline hazard"),
     list(
       section == "baseline" & startsWith(names, "sd_"),

@@ -30,7 +30,7 @@ observations_to_simulate <- function(fit) {
 
 match_fitted_variables <- function(model, fitted) {
   sources <- match(model$variables, fitted$variables)
-  replace(sources, unlist(lapply(random_effect_terms(model$terms), `[[`, "effects")), NA)
+  replace(sources, unlist(lapply(Filter(is_redrawn, model$terms), `[[`, "effects")), NA)
 }
 
 # Returns the reverse Kaplan-Meier estimate of the censoring distribution, or NULL if the response
@@ -100,7 +100,7 @@ fit_replicate <- function(plan, truth, seed) {
 redraw_random_effects <- function(model, values, terms = seq_along(model$terms)) {
   written <- all_model_terms(model$design)
   positions <- term_positions(model)
-  for (t in intersect(terms, which(vapply(model$terms, is_random, NA)))) {
+  for (t in intersect(terms, which(vapply(model$terms, is_redrawn, NA)))) {
     effects <- model$terms[[t]]$effects
     root <- matrix(covariance_roots(rbind(values), positions[[t]]), ncol(effects))
     normals <- term_kind(written[[t]])$correlate(

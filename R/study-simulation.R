@@ -64,6 +64,9 @@ simulation_study <- function(fit, data = NULL, truth = "posterior", replicates =
   check_supplied("fit")
   check_dots_empty(...)
   fit <- check_regression(fit)
+  if (is_survey_fit(fit)) {
+    abort("argument", "A study cannot repeat the sampling design of a survey fit.")
+  }
   replicates <- check_count(replicates, "replicates", low = 2, high = 2^20)
   level <- check_probability(level, "level")
   threads <- check_threads(threads)

@@ -3,27 +3,30 @@
 # rho is reported as ar1_g: see src/term/autoregressive.h. The term's levels are the (group, time)
 # pairs, in order.
 #
-# `written$series` holds the name of the grouping factor (`group`), and each level's group (`label`)
-# and `time`. Gaps are counted in multiples of its `step`, so the unit of time does not matter.
+# Gaps are counted in multiples of `written$series$step`, so the unit of time does not matter. A
+# term that is rebuilt on other data keeps that step.
 term_autoregressive <- function() {
   utils::modifyList(term_group(), list(
     hyperparameters = function(written) {
       group <- safe_label(written$series$group)
       bind_variable_tables(list(
-        covariance_variables(sprintf("sd_%s__%s", group, effect_labels(written))),
+        covariance_variables(series_sd_name(written)),
         new_variables(
           paste0(effect_labels(written), "_", group), section = "autocorrelation",
           bounds = bound_codes[[ar1_correlation_bounds(written)]]
         )
       ))
     },
-    effect_names = function(written) {
-      cbind(sprintf(
-        "r_%s__%s[%s]", safe_label(written$series$group), effect_labels(written),
-        make.unique(safe_label(written$levels))
-      ))
+    effect_names = function(written) cbind(series_effect_names(written)),
+    configure = function(written, ...) replace(written, "columns", "ar1"),
+    set_levels = function(written, frame) {
+      step <- written$series$step
+      written <- with_series(with_levels_of(written, frame), frame)
+      written$series$step <- step %||% commonest_gap(time_differences(written$series))
+      written
     },
-    load = fill_ar1_design, unseen = unobserved_ar1_effects, correlate = simulate_ar1_series,
+    note = function(written, design) levels_note(written, ar1_note(written, design$frame)),
+    load = fill_series_design, unseen = unobserved_ar1_effects, correlate = simulate_ar1_series,
     default_priors = function(written, spread, unit, given, ...) {
       cbind(
         prior_table(prior_exponential(spread / unit), 1),
@@ -44,12 +47,8 @@ term_autoregressive <- function() {
       each_correlation(term, if (term$bounds[2] == bound_codes[["probability"]]) "above 0" else "")
     },
     describe = function(written, design) {
-      parts <- without_backticks(names(written$parts))
-      within <- if (length(parts) > 1) paste(
-        " within", paste(utils::head(parts, -1), collapse = ":")
-      )
       paste0(
-        "a first-order autoregressive process over ", parts[length(parts)], within,
+        "a first-order autoregressive process ", series_phrase(written),
         sub(", correlation", ", with its correlation defined", ar1_note(written, design$frame))
       )
     },
@@ -66,10 +65,6 @@ term_autoregressive <- function() {
 # Returns the time gap from each level of an ar1() term to the next, in multiples of the term's time
 # step. It is NA at the end of a group's series.
 series_gaps <- function(written) in_steps(time_differences(written$series), written$series$step)
-
-time_differences <- function(series) {
-  replace(diff(series$time), series$label[-1] != series$label[-length(series$label)], NA)
-}
 
 # Time gaps that agree to this many significant digits count as equal, because subtracting times
 # such as decimal years loses precision.
@@ -93,7 +88,7 @@ commonest_gap <- function(differences) {
 
 # Returns the text that print() adds to say which time gap the AR(1) correlation refers to.
 ar1_note <- function(written, frame) {
-  name <- utils::tail(names(written$parts), 1)
+  name <- time_name(written)
   time <- frame[[name]]
   step <- written$series$step
   gap <- if (is.factor(time)) {
@@ -133,7 +128,7 @@ rounded_gaps <- function(written) {
 
 # Neighbours with the correlation r add r^2 / (1 - r^2) to their two diagonal entries of the
 # identity matrix, and -r / (1 - r^2) to the entries between them.
-ar1_level_precision <- function(written, design) {
+ar1_level_precision <- function(written, ...) {
   gaps <- rounded_gaps(written)
   levels <- seq_along(written$keys)
   before <- which(!is.na(gaps))
@@ -179,71 +174,6 @@ opposite_sign_start <- function(term, rows, values, ...) {
     return(list())
   }
   list(replace(values, term$hyperparameters[2], -values[term$hyperparameters[2]]))
-}
-
-# Adds `series`, the group and time of each level, to an ar1() term whose levels are known. The last
-# variable in `term$parts` is the time. A term that is rebuilt on other data keeps its time step.
-add_ar1_series <- function(term, frame) {
-  step <- term$series$step
-  name <- utils::tail(names(term$parts), 1)
-  first <- match(term$keys, observation_level_keys(frame, term, frame))
-  group <- paste(utils::head(names(term$parts), -1), collapse = ":")
-  term$series <- list(
-    group = if (group == "") name else group, label = series_group_labels(term$keys),
-    time = numeric_times(frame[[name]][first], frame[[name]], name, "data")
-  )
-  if (all(is.na(time_differences(term$series)))) {
-    abort("data", "No series of {.fn ar1} has two different values of {.field {name}}, so there is
-                   no correlation to estimate.")
-  }
-  if (is.factor(frame[[name]])) check_level_order(levels(frame[[name]]), name)
-  term$series$step <- step %||% commonest_gap(time_differences(term$series))
-  replace(term, "columns", "ar1")
-}
-
-series_group_labels <- function(keys) sub("[^\r]*$", "", keys)
-
-# Converts the `values` of a time variable to numbers. `fitted` is that variable in the fitted data.
-# The levels of a factor are one unit apart, as in glmmTMB. A new level is allowed only if the
-# fitted levels are evenly spaced numbers. For example, the levels 2000, 2005 and 2010 have the
-# times 1, 2 and 3, so 2020 has the time 5.
-numeric_times <- function(values, fitted, name, class) {
-  as_number <- function(x) suppressWarnings(as.numeric(as.character(x)))
-  if (!is.factor(fitted) && (is_text(fitted) || !is.numeric(unclass(fitted)))) {
-    if (is_text(fitted)) refuse_numbers_as_text(classify_numeric_text(fitted), name)
-    abort(class, "The time {.field {name}} of {.fn ar1} is {describe(fitted)}.",
-          "It must be numbers, dates, or a factor whose levels are in order.")
-  }
-  times <- if (is.factor(fitted)) {
-    steps <- unique(signif(diff(as_number(levels(fitted))), 10))
-    beyond <- 1 + (as_number(values) - as_number(levels(fitted)[1])) / steps[length(steps) == 1][1]
-    known <- match_levels(values, levels(fitted))
-    as.numeric(ifelse(is.na(known), beyond, known))
-  } else if (is_text(values)) {
-    as_number(values)
-  } else {
-    as.numeric(check_same_type(values, fitted, name))
-  }
-  if (!all(is.finite(times))) {
-    abort(class, "{.fn ar1} cannot place {.val {as.character(values[!is.finite(times)][1])}} among
-                  the times of {.field {name}}.", "Give the times as finite numbers.")
-  }
-  times
-}
-
-# Fills in the design of an ar1() term for the observations in `frame`. `rows$later` lists the
-# (group, time) pairs that are not in the fitted data. Predictions may be computed for one subset of
-# observations at a time. Every subset keeps this whole list, so all of them simulate the same
-# sample path.
-fill_ar1_design <- function(rows, written, design, frame, bases) {
-  rows <- fill_group_design(rows, written, design, frame, bases)
-  name <- utils::tail(names(written$parts), 1)
-  new <- which(is.na(rows$level) & !duplicated(rows$keys))
-  rows$later <- list(
-    key = rows$keys[new], label = series_group_labels(rows$keys[new]),
-    time = numeric_times(frame[[name]][new], design$frame[[name]], name, "newdata")
-  )
-  rows
 }
 
 # Returns, for each draw, the conditional `mean` of an AR(1) effect given its neighbours `before`

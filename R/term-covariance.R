@@ -10,7 +10,8 @@ term_covariance <- function() {
     describe = function(written, design) {
       paste0(describe_group_term(written), ", with a known covariance matrix between levels")
     },
-    level_precision = function(written, design) {
+    note = function(written, design) levels_note(written, ", with a known covariance"),
+    level_precision = function(written, design, unit) {
       inverse <- chol2inv(chol(level_covariance(written, design)))
       cells <- which(inverse != 0, arr.ind = TRUE)
       new_level_precision(nrow(inverse), cells[, 1], cells[, 2], inverse[cells])
@@ -38,7 +39,7 @@ term_covariance <- function() {
   ))
 }
 
-# Returns the known covariance matrix of a term's fitted levels. check_covariance() has already
+# Returns the known covariance matrix of a term's fitted levels. check_covariances() has already
 # verified that it is positive definite.
 level_covariance <- function(written, design) {
   indices <- match_covariance_levels(design, written$group, written$keys, "data")
@@ -107,22 +108,30 @@ predict_correlated_new_levels <- function(design, rows, keys, draws, positions, 
 # Checks the `covariances` argument, and returns it as plain matrices named by grouping factor.
 # `groups` are the grouping factors of the model.
 check_covariances <- function(covariances, groups) {
-  if (length(covariances) == 0) {
+  check_matrices_by_group(covariances, "covariances", groups, function(x, group) {
+    refuse <- matrix_refusal("covariance matrix", group)
+    check_positive_definite(check_named_square_matrix(x, refuse), refuse)
+  })
+}
+
+# Checks that an `argument` is a list named by some of the `groups`, and returns check(x, group) for
+# each of its elements.
+check_matrices_by_group <- function(matrices, argument, groups, check) {
+  if (length(matrices) == 0) {
     return(NULL)
   }
-  names <- names(covariances)
-  if (!is.list(covariances) || is.data.frame(covariances) || is.null(names) ||
-        anyDuplicated(names)) {
-    abort_argument("covariances", covariances, "a list of matrices, named by grouping factor")
+  names <- names(matrices)
+  if (!is.list(matrices) || is.data.frame(matrices) || is.null(names) || anyDuplicated(names)) {
+    abort_argument(argument, matrices, "a list of matrices, named by grouping factor")
   }
   unknown <- setdiff(names, groups)
   if (length(unknown) > 0) {
     abort(
-      "covariance", "{.arg covariances} names {.val {unknown}}, which no group term has.",
+      "covariance", "{.arg {argument}} names {.val {unknown}}, which no group term has.",
       if (length(groups) > 0) "The grouping factors are {.field {groups}}."
     )
   }
-  Map(check_covariance, covariances, names)
+  Map(check, matrices, names)
 }
 
 # Returns the grouping factors of the terms of kind "group", whose levels are independent.
@@ -145,12 +154,22 @@ add_covariances <- function(design, covariances) {
   design
 }
 
-check_covariance <- function(x, group) {
-  refuse <- function(problem, ...) {
-    abort("covariance", paste("The covariance matrix of {.field {group}}", problem), ...,
+# Returns a function that stops with a `problem` of the `subject`, such as "map", of a grouping
+# factor.
+matrix_refusal <- function(subject, group, class = "covariance") {
+  function(problem, ...) {
+    abort(class, paste("The", subject, "of {.field {group}}", problem), ...,
           frame = list2env(list(group = group), parent = parent.frame()))
   }
-  check_positive_definite(check_named_square_matrix(x, refuse), refuse)
+}
+
+square_matrix_labels <- function(x, refuse) {
+  labels <- rownames(x) %||% colnames(x)
+  if (is.null(labels) || anyNA(labels) || !setequal(labels, colnames(x) %||% labels)) {
+    refuse("needs the levels as the names of its rows and columns.")
+  }
+  if (anyDuplicated(labels)) refuse("has {.val {labels[duplicated(labels)]}} more than once.")
+  labels
 }
 
 # Checks that `x` is a square matrix with level names, and returns it with its columns in the same
@@ -160,11 +179,7 @@ check_named_square_matrix <- function(x, refuse) {
   if (!is.numeric(x) || !is.matrix(x) || nrow(x) != ncol(x) || nrow(x) == 0) {
     refuse("must be a square numeric matrix, not {describe(x)}.")
   }
-  labels <- rownames(x) %||% colnames(x)
-  if (is.null(labels) || anyNA(labels) || !setequal(labels, colnames(x) %||% labels)) {
-    refuse("needs the levels as the names of its rows and columns.")
-  }
-  if (anyDuplicated(labels)) refuse("has {.val {labels[duplicated(labels)]}} more than once.")
+  labels <- square_matrix_labels(x, refuse)
   x <- as.numeric(x[, match(labels, colnames(x) %||% labels)])
   matrix(x, length(labels), dimnames = list(labels, labels))
 }
@@ -199,12 +214,6 @@ match_covariance_levels <- function(design, group, keys, class) {
   rows <- match_levels(
     labels, rownames(design$covariances[[group]]), is.numeric(design$frame[[group]])
   )
-  if (anyNA(rows)) {
-    abort(
-      class, "The covariance matrix of {.field {group}} lacks {.val {labels[is.na(rows)]}}.",
-      if (class == "newdata") "To leave the group effects out, use {.code re.form = NA}.",
-      data = list(levels = labels[is.na(rows)])
-    )
-  }
+  if (anyNA(rows)) abort_lacking_levels("covariance matrix", group, keys[is.na(rows)], class)
   rows
 }

@@ -17,7 +17,8 @@ term_group <- function() {
       new_unobserved_effects(if (!is.null(noise)) lapply(keys, noise))
     },
     describe = function(written, design) describe_group_term(written),
-    level_precision = function(written, design) {
+    note = function(written, design) levels_note(written),
+    level_precision = function(written, ...) {
       levels <- seq_along(written$keys)
       new_level_precision(length(levels), levels, levels)
     },
@@ -77,6 +78,16 @@ covariance_variables <- function(sds, correlations = character()) {
       section = "correlation"
     )
   ))
+}
+
+levels_note <- function(written, detail = "") {
+  sprintf("%s (%s levels%s)", written$group, format_count(length(written$keys)), detail)
+}
+
+# The `check_flat` method of a term whose levels are not groups of observations.
+check_flat_prior_by_levels <- function(rows, data, flat) {
+  count <- if (is_grouped(rows)) length(unique(c(rows$level))) else rows$levels
+  check_df_for_flat_prior("prior_sd", paste("levels of", rows$group), count, 1)
 }
 
 describe_group_term <- function(written) {

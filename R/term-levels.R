@@ -40,3 +40,8 @@ observation_level_keys <- function(frame, term, fitted) {
   }
   keys[cells$cell]
 }
+
+with_levels_of <- function(written, frame) {
+  keys <- level_keys(written, frame)
+  replace(written, c("keys", "levels"), list(keys, key_labels(keys)))
+}

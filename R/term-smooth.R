@@ -18,7 +18,7 @@ term_smooth <- function() {
     default_priors = function(written, spread, unit, ...) {
       prior_table(prior_student_t(4, 0, 2.5 * (unit / spread)), 1)
     },
-    level_precision = NULL,
+    level_precision = NULL, note = function(written, design) NULL,
     describe = function(written, design) {
       paste("the penalised smooth", without_backticks(written$group))
     },

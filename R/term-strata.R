@@ -5,7 +5,9 @@
 term_strata <- function() {
   utils::modifyList(term_group(), list(
     describe = function(written, design) NULL,
-    level_precision = function(written, design) {
+    note = function(written, design) NULL,
+    configure = function(written, ...) replace(written, "columns", "strata"),
+    level_precision = function(written, ...) {
       levels <- seq_along(written$keys)
       new_level_precision(length(levels), levels, levels, stratum_sd^-2)
     },

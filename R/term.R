@@ -45,13 +45,25 @@ new_term_kind <- function(
     # (written, design, values, normals): transforms a level x column matrix of independent normals
     # to have the term's covariance between levels, at the hyperparameters `values`.
     correlate = function(written, design, values, normals) normals,
-    # (written, design): returns the precision matrix between levels, from new_level_precision(). It
-    # is NULL unless cross-validation can integrate the effects out.
+    # (written, options, frame): completes a new term, given the values of its constant arguments.
+    configure = function(written, options, frame) written,
+    set_levels = with_levels_of, # (written, frame): gives the term the levels of these data
+    averaged_design = term_model_matrix, # (written, frame): `z` for an average over new groups
+    note = function(written, design) NULL, # describes the term in the print of a fit
+    # (written, values, information): refines a term that is an approximation, given its
+    # hyperparameters at the mode and term_information(). Returns the `written` term, and whether it
+    # has `changed`.
+    revise = NULL,
+    # (written, design, unit): returns the precision matrix between levels, from
+    # new_level_precision(). `unit` has the unit of cross-validation that each level belongs to
+    # alone, or NA. The field is NULL unless cross-validation can integrate the effects out.
     level_precision = NULL,
     # (written, coefficient, coordinates): computes what each level adds to the linear predictor, as
     # a draw x level matrix. It is NULL unless the effects are derived from other variables.
     derive = NULL,
-    random = grouped # whether the levels are a random sample, so predictions may drop or add some
+    random = grouped, # whether the levels are a random sample, so predictions may drop or add some
+    redrawn = FALSE, # whether a simulation study draws new effects, although they are not `random`
+    residual = FALSE # whether the effects are the response's residuals: see predict-residuals.R
 ) {
   mget(names(formals(new_term_kind)), environment())
 }
@@ -69,7 +81,8 @@ new_unobserved_effects <- function(
 # Describes the prior precision matrix between a term's `count` levels, relative to that within one
 # level. Both triangles are listed. Entry (first[k], second[k]) is a sum over k of weights[k] times
 # the quantity numbered value[k]. values(draws, positions, numbers) returns the draws of some of
-# those quantities, as columns.
+# those quantities, as columns. If second[k] is NA, the quantity is instead a sum of other entries
+# of the row times their effects.
 new_level_precision <- function(count, first, second, weights = 1, value = 1,
                                 values = function(...) 1) {
   list(
@@ -99,13 +112,18 @@ term_kind <- function(term) {
   process$term_kinds <- process$term_kinds %||% list(
     group = term_group(), smooth = term_smooth(), covariance = term_covariance(),
     horseshoe = term_horseshoe(), autoregressive = term_autoregressive(),
-    monotonic = term_monotonic(), residuals = term_residuals(), strata = term_strata()
+    monotonic = term_monotonic(), residuals = term_residuals(), strata = term_strata(),
+    precision = term_precision(), membership = term_membership(), icar = term_icar(),
+    bym2 = term_bym2(), random_walk = term_random_walk(FALSE),
+    random_walks = term_random_walk(TRUE),
+    gp = term_gp(), sparse_gp = term_sparse_gp(), unstructured = term_unstructured()
   )
   process$term_kinds[[term$kind]]
 }
 
 new_term <- function(kind, group, keys, levels, columns, predictor, parts = NULL, effects = NULL,
-                     pick = NULL, smooth = NULL, id = NULL, grouping = NULL, steps = NULL) {
+                     pick = NULL, smooth = NULL, id = NULL, grouping = NULL, steps = NULL,
+                     covariates = NULL) {
   list(
     kind = kind, group = group, parts = parts, effects = effects, # see read_group_term()
     keys = keys, levels = levels, # the levels' keys, for matching observations, and printed labels
@@ -115,7 +133,9 @@ new_term <- function(kind, group, keys, levels, columns, predictor, parts = NULL
     smooth = smooth, # for a smooth, its index and the index of the penalty
     id = id, grouping = grouping, # the label p and the factor g of (x | p | g): see term-shared.R
     steps = steps, # the levels of each monotonic predictor: see term-monotonic.R
-    series = NULL, # the groups and times of an AR(1) term: see term-autoregressive.R
+    covariates = covariates, # any further variables that it reads, such as membership weights
+    series = NULL, # the groups and times of a time series: see term-series.R
+    spec = NULL, # whatever else its kind needs, such as a map
     index = NULL # the position among all responses' terms: see with_term_indices()
   )
 }
@@ -125,6 +145,10 @@ is_grouped <- function(term) term_kind(term)$grouped
 is_derived <- function(term) !is.null(term_kind(term)$derive)
 
 is_random <- function(term) term_kind(term)$random
+
+is_redrawn <- function(term) is_random(term) || term_kind(term)$redrawn
+
+is_residual <- function(term) term_kind(term)$residual
 
 random_effect_terms <- function(terms) Filter(is_random, terms)
 
@@ -150,7 +174,9 @@ term_rows <- function(written, design, frame, bases) {
     # In a multiple-membership term, an observation belongs to several levels with these weights.
     # `membership`, `keys` and `level` are then observation x membership matrices.
     membership = NULL,
-    later = NULL, # the new times of an AR(1) term: see fill_ar1_design()
+    later = NULL, # the new times or locations, whose effects depend on the hyperparameters
+    prediction = NULL, # for a residual term, see with_prediction_kind()
+    typical_sd = written[["spec"]]$typical_sd, # see typical_level_sd()
     # The remaining fields are set only for the data being fitted.
     covariance = NULL, eigenbasis = NULL, # any known covariance of the levels; see eigenbasis()
     spread = NULL, # the scale of each column of `z`, from term_column_scales()
@@ -158,7 +184,7 @@ term_rows <- function(written, design, frame, bases) {
   )
   # A marginal prediction averages over groups, so the observations need no levels.
   if (isTRUE(written[["averaged"]])) {
-    return(replace(rows, "z", list(term_model_matrix(written, frame))))
+    return(replace(rows, "z", list(term_kind(written)$averaged_design(written, frame))))
   }
   term_kind(written)$load(rows, written, design, frame, bases)
 }
@@ -203,8 +229,11 @@ term_column_scales <- function(rows, weight, centred) {
 }
 
 # Returns the typical sd of a level's effect when the term's sd is 1. The result differs from 1 only
-# for a smooth or a known covariance matrix.
+# for a smooth or a known covariance or precision matrix.
 typical_level_sd <- function(rows, weight) {
+  if (!is.null(rows[["typical_sd"]])) {
+    return(rows$typical_sd)
+  }
   variances <- if (is.null(rows$loadings)) {
     diag(rows$covariance %||% 0)
   } else {
@@ -228,8 +257,9 @@ new_prior_precision <- function(precision, constants, counts, first, second, wei
     first = as.integer(first - 1), second = as.integer(second - 1),
     weights = rep(as.numeric(weights), length.out = length(first)),
     bounds = bound_codes[bounds], # the constraint on each hyperparameter
-    # How the effects enter the normal approximation: "sparse" (level by level), "dense" (in one
-    # block with the coefficients), or "diagonal" (where a dense block would be too expensive).
+    # How the effects enter the normal approximation: "sparse" (level by level), "graph" (the same,
+    # in an order that limits fill-in), "dense" (in one block with the coefficients),
+    # or "diagonal" (where a dense block would be too expensive).
     form = form,
     cost = cost # the operations per gradient, excluding the likelihood's
   )

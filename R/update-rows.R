@@ -4,6 +4,14 @@
 # Returns `arguments` with `data` filled in. `changed` names the arguments given to update().
 with_fit_data <- function(fit, arguments, changed, home) {
   data <- try_or_null(list(eval(fit$call$data, home)))
+  if (is_survey_fit(fit) && !"weights" %in% names(fit$call)) {
+    if (!is_survey_design(data[[1]])) {
+      abort(
+        "argument", "{.fn update} cannot find the fit's survey design.", "Give {.arg data} again."
+      )
+    }
+    return(replace(arguments, "data", data))
+  }
   sets <- if (is_pooled(fit)) try_or_null(imputed_data_sets(data[[1]]))
   rows <- sets[[1]] %||% data[[1]]
   found <- if (!is.null(data)) rebuild_model_frames(fit, rows, arguments$na.action, home)

@@ -74,6 +74,7 @@ original_fit_arguments <- function(fit, names, home) {
     fit[c("seed", "chains", "driver", "tolerance")], design["prior_only"],
     list(family = original_fit_family(design), weight_type = original_fit_weight_type(design)),
     list(covariances = covariances[!duplicated(names(covariances))]),
+    list(precisions = stored_precisions(design)),
     sapply(c("auxiliary", "nonlinear"), stored_formulas, responses = design$responses, home = home,
            simplify = FALSE)
   )
@@ -121,7 +122,7 @@ with_weight_type <- function(arguments, fit, changed) {
 drop_unused_settings <- function(arguments, kept) {
   if ("nonlinear" %in% kept) arguments <- without_unused_parameters(arguments, "prior" %in% kept)
   used <- variable_names_in(unlist(c(arguments$formula, arguments$auxiliary, arguments$nonlinear)))
-  for (name in intersect(c("contrasts", "knots", "covariances"), kept)) {
+  for (name in intersect(c("contrasts", "knots", "covariances", "precisions"), kept)) {
     needed <- vapply(names(arguments[[name]]), function(label) {
       written <- try_or_null(all.vars(str2lang(label)))
       label %in% used || all(written %in% used)

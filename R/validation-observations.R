@@ -12,7 +12,7 @@
 # * `groups` has the groups' labels, or is NULL.
 # * `own` has the random effects to integrate out, from find_own_effects(), if `integrate` is TRUE.
 cv_observations <- function(fit, resp = NULL, group = NULL, integrate = FALSE) {
-  refuse_prior_only(fit, "Cross-validation")
+  refuse_without_likelihood(fit, "Cross-validation")
   rows <- density_rows(fit, NULL, NULL, resp)
   weight <- rows$frequency * is_informative(rows)
   found <- if (is.null(group)) single_units(weight) else group_units(fit, weight, group)
@@ -50,7 +50,9 @@ group_units <- function(fit, weight, group) {
   )
 }
 
-refuse_prior_only <- function(fit, what) {
+# Stops unless the fit is an ordinary posterior, from a prior and the likelihood of its data.
+refuse_without_likelihood <- function(fit, what) {
+  refuse_survey(fit, what)
   if (isTRUE(fit$model$design$prior_only)) {
     abort("argument", "{what} needs a posterior, and this fit has {.code prior_only = TRUE}.")
   }

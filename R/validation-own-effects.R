@@ -46,8 +46,9 @@ find_own_effects <- function(fit, observations) {
   numbers <- vapply(pieces, `[[`, 0, "number")
   precisions <- list()
   for (x in pieces[!duplicated(numbers)]) {
+    owners <- unit[match(seq_len(x$term$levels), x$level)]
     precisions[[x$number]] <- term_kind(x$term)$level_precision(
-      x$term$written, fit_response(fit, x$r)
+      x$term$written, fit_response(fit, x$r), owners
     )
   }
   variable <- variables[cells]
@@ -88,7 +89,12 @@ own_levels <- function(response, t, unit, repeated) {
     return(NA)
   }
   level <- replace(term$level, response$frequency == 0, NA)
-  replace(level, level %in% level[repeated | unit != unit[match(level, level)]], NA)
+  divided <- level %in% level[repeated | unit != unit[match(level, level)]]
+  if (is_residual(term) && anyDuplicated(cbind(unit, level)[divided, , drop = FALSE])) {
+    abort("argument", "With {.fn unstr}, a {.arg group} must hold whole levels of
+                       {.field {term$group}}, or at most one visit of each.")
+  }
+  replace(level, divided, NA)
 }
 
 # Returns the part of `own`, from find_own_effects(), for the observations `chosen`, or NULL if they
@@ -120,7 +126,7 @@ select_own_effects <- function(fit, own, chosen) {
 # unit. The entry is its `weight` times a `value` between levels and a `cell` within a level.
 prior_precision_entries <- function(number, own, positions) {
   between <- own$precisions[[number]]
-  effects <- positions[[number]]$effects
+  effects <- rbind(positions[[number]]$effects, positions[[number]]$latent)
   size <- ncol(effects)
   chosen <- which(own$term == number)
   links <- between$by_level[own$level[chosen]]
@@ -152,10 +158,11 @@ own_effects_prior <- function(own, draws) {
     inside <- envelope_positions(envelope, term$effect, term$partner)
     inside[which(term$partner > term$effect)] <- NA
     precision <- precision + sum_columns(values, inside, length(envelope$row), columns, term$weight)
-    outside <- replace(term$effect, !is.na(term$partner), NA)
+    summed <- is.na(term$variable)
+    outside <- replace(term$effect, !is.na(term$partner) | summed, NA)
     pull <- pull + sum_columns(
       values, outside, length(own$variable), columns, -term$weight, draws, term$variable
-    )
+    ) + sum_columns(values, replace(term$effect, !summed, NA), length(own$variable), columns, -1)
   }
   root <- envelope_cholesky(envelope, precision)
   mean <- envelope_solve(envelope, root, envelope_solve(envelope, root, pull), transpose = TRUE)

@@ -7,7 +7,8 @@ residual_draws <- 1024
 # is randomised twice.
 quantile_residuals <- function(fit, r, seed = NULL, rows = TRUE) {
   design <- fit_response(fit, r)
-  found <- leave_one_out_probabilities(fit, r)[rows, , drop = FALSE]
+  probabilities <- if (is_survey_fit(fit)) posterior_probabilities else leave_one_out_probabilities
+  found <- probabilities(fit, r)[rows, , drop = FALSE]
   columns <- seq_len(ncol(found) / 2)
   uniforms <- random_uniforms(length(found) / 2, check_seed(seed %||% fit$seed), streams$residuals)
   probs <- uniforms * found[, columns] + (1 - uniforms) * found[, -columns]
@@ -15,6 +16,19 @@ quantile_residuals <- function(fit, r, seed = NULL, rows = TRUE) {
     stats::qnorm(pmin(pmax(probs, 1e-15), 1 - 1e-15)), list(names = row.names(design$frame)[rows]),
     if (has_category_counts(design_family(design))) design$labels[columns]
   )
+}
+
+# Like leave_one_out_probabilities(), but gives posterior means, for a fit that has no likelihood
+# with which to leave an observation out.
+posterior_probabilities <- function(fit, r) {
+  rows <- prediction_rows(fit, r, NULL)
+  draws <- some_draws(fit, min(residual_draws, stored_draw_count(fit)))
+  found <- do.call(rbind, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
+    probs <- observed_probabilities(fit, subset_rows(rows, chosen), draws)
+    matrix(unlist(lapply(probs, colMeans)), length(chosen))
+  }))
+  found[!is_informative(rows), ] <- NA
+  found
 }
 
 # Returns the leave-one-out means of the two results of observed_probabilities(), side by side, with

@@ -20,7 +20,8 @@ calibrate <- function(file) {
 
 sets <- Filter(length, lapply(c(
   `Families, links, bounds and censoring` = "families.R", Terms = "terms.R",
-  `Curves, series and several responses` = "structures.R"
+  `Curves, series and several responses` = "structures.R",
+  `Space, time, repeated measures and further families` = "fields.R"
 ), calibrate))
 publish("calibration", first = "Set", lapply(sets, function(models) {
   covered <- each(models, "covered")

@@ -44,7 +44,8 @@
   nonlinear = NULL,
   rescor = NULL,
   truncated = NULL,
-  weight_type = NULL
+  weight_type = NULL,
+  precisions = NULL
 )
 
 lqmc(...)
@@ -71,8 +72,8 @@ lqmc(...)
 \item{formula}{A two-sided formula, or a string that holds one, with group terms if wanted; or a
 list of those, one for each response.}
 
-\item{data}{A data frame, or several imputations. Variables not in it are looked up where the
-formula was written.}
+\item{data}{A data frame, a survey design, or several imputations. Variables not in it are looked
+up where the formula was written.}
 
 \item{family}{One of the families in \code{\link[=lqmc_family]{lqmc_family()}}; as a name, an object or a function. A list
 has one for each response.}
@@ -139,7 +140,7 @@ default budget.}
 \item{max_draws}{A whole number: the most draws that each chain stores, or \code{NULL}.}
 
 \item{prior_aux}{A prior for any other parameter of the family, such as \code{nu}, \code{phi} or \code{zi}; or
-a list of priors with those names; or \code{NULL}.}
+a list of priors with those names, or with \code{range} or \code{rho} for \link{structured_terms}; or \code{NULL}.}
 
 \item{auxiliary}{A list of one-sided formulas, named by parameter, such as
 \code{list(sigma = ~ x, zi = ~ z + (1 | g))}; or \code{NULL}.}
@@ -167,8 +168,12 @@ such as \code{list(a = ~ 1 + (1 | g), b = ~ 1)}; or \code{NULL}. As in nlme, \co
 those bounds. Each is a number, or a numeric vector that is evaluated in \code{data}. See
 \code{\link[=lqmc_family]{lqmc_family()}}.}
 
-\item{weight_type}{\code{"frequency"}, \code{"precision"} or \code{NULL}: what the \code{weights} mean. With several
-responses it may be a list, named by response.}
+\item{weight_type}{\code{"frequency"}, \code{"precision"}, \code{"survey"} or \code{NULL}: what the \code{weights} mean.
+With several responses it may be a list, named by response.}
+
+\item{precisions}{Like \code{covariances}, but with the inverse matrices, which may be sparse. This
+suits a large pedigree or phylogeny, as \code{ginverse} does in MCMCglmm. Every row of a matrix gets
+an effect, with or without data.}
 
 \item{model}{An \code{lqmc_model}: see \link{models}, \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and \code{\link[=model_custom]{model_custom()}}.}
 }
@@ -196,6 +201,8 @@ dots, and a name that is already taken gains \code{.1}.
 Random effects whose sds the data cannot identify are refused: one for each observation of a
 Gaussian or binary response, or two factors with the same groups. \code{se}, \code{covariances} or a
 \code{\link[=prior_constant]{prior_constant()}} can identify them.
+
+\link{structured_terms} describes \code{gp()}, \code{car()}, \code{rw1()}, \code{rw2()}, \code{unstr()} and \code{mm()}.
 }
 
 \section{Smooths}{
@@ -296,7 +303,20 @@ are known, give \code{se} instead.
 
 Without \code{weight_type}, whole numbers are frequencies for a discrete or censored response, and
 trials for a binomial proportion. Other weights are refused, unless they are all 0 or 1. A row of
-weight 0 is left out. Survey weights are of neither type, and would give wrong posterior sds.
+weight 0 is left out.
+}
+
+\section{Surveys}{
+
+\code{data} may be a design from \code{\link[survey:svydesign]{survey::svydesign()}} or \code{\link[survey:svrepdesign]{survey::svrepdesign()}}. Sampling weights
+with no clusters or strata may instead be given as \code{weights}, with \code{weight_type = "survey"}. Each
+log-likelihood is multiplied by its weight, scaled to a mean of 1. The draws of this
+pseudo-posterior are then stretched to have the design-based (sandwich) covariance, as in
+Williams and Savitsky (2021), \doi{10.1111/insr.12376}. The intervals make no allowance for a
+design with few degrees of freedom, which the print gives.
+
+A survey fit has one response and only fixed effects, and is not a Cox model. It has no Bayes
+factor, cross-validation or simulation study.
 }
 
 \section{Columns}{

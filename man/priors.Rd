@@ -164,7 +164,8 @@ The centre \eqn{c} is the estimate of a model without predictors, net of the off
 For a censored response, \eqn{s} is the scale of a fit without predictors. With \code{se} it is at
 least a typical standard error. A zero-inflated or hurdle family takes \eqn{c} and \eqn{s} from
 the responses above 0. If the columns cannot form an intercept, spreads are measured about zero.
-With \code{covariances}, the default of an sd is divided by the root of the mean variance.
+With \code{covariances} or \code{precisions}, the default of an sd is divided by the root of the mean
+variance.
 
 A formula in \code{auxiliary} is centred on a rough estimate of its parameter, with \eqn{s = 1}. For
 \code{zi}, \eqn{s = 0.5}: data seldom rule out that there are no extra zeros, and a wider prior would

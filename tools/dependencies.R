@@ -11,7 +11,7 @@ wanted <- c(declared("Imports"), switch(arguments[1],
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
   bench = c(
     declared("Suggests"), "MCMCpack", "mlmRev", "brms", "metafor", "metadat", "ape",
-    "AER", "boot", "carData", "coxme", "RcppEigen", "BH"
+    "AER", "boot", "carData", "coxme", "RcppEigen", "BH", "sf", "sp", "spdep"
   ),
   cross = c("lme4", "MASS", "mgcv", "ordinal", "rstantools", "survival", "withr"),
   downstream = c(declared("Enhances"), "collapse"),

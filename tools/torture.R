@@ -47,6 +47,9 @@ invisible(list(
   brief(model_custom(function(x) as.integer(sign(x)), dim = 1), kernel = kernel_ula(0.1)),
   posterior_predict(lqmc(100 * carb ~ wt, mtcars, poisson(), m = 8, seed = 1), ndraws = 3),
   internal$leave_one_out(matrix(sin(1:200), 100), 2),
+  brief(mpg ~ gp(wt), mtcars),
+  brief(carb ~ car(list(`4` = 2, `6` = c(1, 3), `8` = 2), gr = cyl), mtcars, "tweedie"),
+  loo::loo(lqmc(mpg ~ wt + (1 | carb), mtcars, m = 8, chains = 3, seed = 1), group = "carb"),
   cud_matrix(10, 2),
   cud_quality(8, 2, "harase", "auto", 1:3)
 ))

@@ -3,8 +3,10 @@
 #define LQMC_TERM_TABLE_H
 
 #include "term/autoregressive.h"
+#include "term/bym.h"
 #include "term/correlation.h"
 #include "term/covariance.h"
+#include "term/gp.h"
 #include "term/horseshoe.h"
 #include "term/shares.h"
 
@@ -19,6 +21,9 @@ static const term_kind term_table[] = {
      simplex_write_variables, NULL},
     {"correlation", is_valid_correlation_term, correlation_alloc, correlation_build,
      correlation_backprop, correlation_write_variables, NULL},
+    {"bym", is_valid_bym_term, bym_alloc, bym_build_precision, bym_backprop, bym_write_variables,
+     NULL},
+    {"gp", is_valid_gp_term, gp_alloc, gp_build_precision, gp_backprop, gp_write_variables, NULL},
 };
 
 /* Returns the index of the kind of term called `name`, or -1 if there is none or if the sizes in

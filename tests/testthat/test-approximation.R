@@ -2,7 +2,10 @@ rows <- contract_rows()
 contracts <- family_contracts()
 
 # The first test leaves these to the second.
-expected_information <- c("probit", "cloglog", "neg_binomial", "Gamma", "beta")
+expected_information <- c(
+  "probit", "cloglog", "neg_binomial", "Gamma", "beta", "log_gaussian", "loglogistic", "tweedie",
+  "ordbeta", "nbinom1"
+)
 
 test_that("every family's score is its density's slope, and its information a sound curvature", {
   skip_if_not_installed("survival")
@@ -15,7 +18,7 @@ test_that("every family's score is its density's slope, and its information a so
     family <- replace(working_family(model$design$responses[[1]]), "least_squares", FALSE)
     data <- quietly_prepared_observations(model$design)[[1]]
     eta <- matrix(sin(seq_len(nrow(rows) * density_predictor_count(family))) / 2, nrow(rows))
-    own <- contract$values(rep(-0.2, contract$count))
+    own <- contract$values(contract$centre - 0.2)
     parameters <- as_family_parameter_list(family, rbind(own))
     at <- function(shift) {
       contract$density(rows, drop(replace(eta, col(eta) == 1, eta[, 1] + shift)), own)
@@ -43,12 +46,16 @@ test_that("every family's score is its density's slope, and its information a so
 
 test_that("a family's own information is the variance of its score", {
   expected <- function(family, eta, parameters, y, mass, trials = 1) {
+    expect_near(variance_ratio(family, eta, parameters, y, mass, trials), 1, 1e-3)
+  }
+  variance_ratio <- function(family, eta, parameters, y, mass, trials = 1) {
     data <- replace(
       unweighted_observations(matrix(0, length(y), 0), y), "trials", list(trials + 0 * y)
     )
     found <- row_curvature(family$transform(data), family, eta + 0 * y, parameters)
     phi <- dispersion_factor(family, parameters)
-    expect_near(phi * sum(mass * found$score^2) / found$information, 1, 1e-3)
+    mass <- rep_len(mass, length(y))
+    phi * sum(mass * found$score^2) / sum(mass * found$information)
   }
   family <- function(name, link = NULL) make_family(list(name = name, link = link))
   for (eta in c(-3, 0.4, 2)) {
@@ -62,6 +69,20 @@ test_that("a family's own information is the variance of its score", {
     expected(family("Gamma"), eta, list(shape = 3), qgamma(p, 3, 3 / exp(eta)), 1e-5)
     shares <- qbeta(p, 40 * plogis(eta), 40 * plogis(-eta))
     expected(family("beta"), eta, list(phi = 40), shares, 1e-5)
+    expected(family("gaussian", "log"), eta, list(sigma = 2), qnorm(p, exp(eta), 2), 1e-5)
+    expected(family("loglogistic"), eta, list(shape = 3), exp(qlogis(p, eta, 1 / 3)), 1e-5)
+    # The Tweedie's score is linear in y, so any y with its mean and variance will do.
+    y <- qgamma(p, exp(eta / 2) / 0.1, scale = 0.1 * exp(eta / 2))
+    expected(family("tweedie"), eta, list(phi = 0.1, power = 1.5), y, 1e-5)
+    ends <- plogis(c(-1 - eta, eta - 2))
+    expected(
+      family("ordbeta"), eta, list(phi = 40, cut_lower = -1, cut_upper = 2), c(0, 1, shares),
+      c(ends, rep(1e-5 * (1 - sum(ends)), 1e5))
+    )
+    # The nbinom1 family has the quasi-likelihood's information, which is a lower bound.
+    counts <- dnbinom(0:400, exp(eta) / 0.1, 1 / 1.1)
+    ratio <- variance_ratio(family("nbinom1"), eta, list(phi = 0.1), 0:400 + 0, counts)
+    expect_near(ratio, 1.05, 0.05)
   }
 })
 

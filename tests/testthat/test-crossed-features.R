@@ -16,6 +16,11 @@ features <- list(
     horseshoe = with_terms("x + f + o", prior = prior_horseshoe(expected = 1)),
     heavy_prior = with_terms("x + f", prior = prior_student_t(4, 0, 1)),
     monotonic = with_terms("x + f * mo(grade)"), series = with_terms("x + ar1(time | g)"),
+    process = with_terms("f + gp(x, other, k = 12)"), exact_process = with_terms("x + gp(time)"),
+    areas = with_terms("x + car(list(`1` = 2, `2` = c(1, 3), `3` = 2, `4` = 5, `5` = 4), gr = g)"),
+    walks = with_terms("x + rw2(time) + rw1(time | g)"),
+    members = with_terms("x + (1 | mm(g, grade))"),
+    precision = with_terms("x + (1 | g)", precisions = list(g = solve(related))),
     nonlinear = with_terms(
       "slope * exp(bend * x)", nonlinear = list(slope = ~ f + (1 | p | g), bend = ~1),
       prior = normal_priors(slope = c(1, 0.5), bend = c(0.2, 0.1))

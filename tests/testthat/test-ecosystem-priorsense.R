@@ -6,7 +6,7 @@ test_that("the log prior is that of the printed variables, with the intercept at
   )
   v <- as.matrix(fit)
   expect_equal(
-    unname(log_priors(fit, v)),
+    unname(log_priors(fit$model, v)),
     cbind(
       dnorm(v[, 1] + mean(mtcars$wt) * v[, 2], 20, 5, log = TRUE), log(2 / 3 * dt(v[, 2] / 3, 4)),
       log(9 / v[, 3]^3) - 3 / v[, 3], dexp(v[, 4], 0.5, TRUE), dexp(v[, 5], 0.5, TRUE),

@@ -216,7 +216,7 @@ test_that("the families of glmmTMB, mgcv and survreg() give those tools' estimat
     expect_near(sqrt(diag(vcov(fit))) / se, 1, 0.1)
   }
   for (family in list(glmmTMB::nbinom1(), glmmTMB::tweedie(), gaussian("log"))) {
-    formula <- stations ~ mag + depth
+    formula <- stations ~ mag + I(depth / 100)
     peer <- glmmTMB::glmmTMB(formula, quakes, family)
     fit <- lqmc(formula, quakes, family, seed = 1)
     expect_agreement(fit, glmmTMB::fixef(peer)$cond, vcov(peer)$cond)

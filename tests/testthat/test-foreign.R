@@ -44,7 +44,7 @@ test_that("so does a term, unless the user has a function of that name", {
     "b | trials(w) ~ x" = "`cbind\\(", "y | weights(w) ~ x" = "`weights = ",
     "y | se(w) ~ x" = "`se = ", "mvbind(y, w) ~ x" = "`cbind\\(y1",
     "y ~ (1 | gr(g))" = "`\\(1 \\| g\\)`", "y ~ te(x, w)" = "`t2", "y ~ ar(x)" = "`ar1\\(",
-    "y ~ car(x)" = "lqmc has no"
+    "y ~ car(x)" = "`car\\(W, ", "y ~ sar(x)" = "`car\\(W, "
   )
   for (formula in names(starts)) {
     expect_refused(lqmc(formula, d), "formula", paste0("^", starts[formula]))

@@ -134,7 +134,7 @@ test_that("the marginal likelihood counts the precision weights", {
 test_that("ambiguous weights are refused, and those with one meaning are not", {
   expect_refused(lqmc(y ~ x, d, weights = w), "argument", "weight_type")
   expect_refused(lqmc(y ~ x, d, weights = n), "argument", "precision")
-  expect_refused(lqmc(count ~ x, d, poisson, weights = w), "argument", "Survey")
+  expect_refused(lqmc(count ~ x, d, poisson, weights = w), "argument", "survey")
   expect_refused(lqmc(y > 1 ~ x, d, binomial, weights = w), "argument", "weight_type")
   expect_refused(precise(count ~ x, poisson), "family", "frequency")
   expect_refused(precise(y ~ x, se = w), "argument", "residual variances")

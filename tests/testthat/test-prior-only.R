@@ -15,7 +15,8 @@ test_that("every family takes a constant placeholder response, and draws its pri
   placeholders <- list(
     beta = 0.5, lognormal = 1, Gamma = 1, weibull = 1, cumulative = ordered(1, 1:4),
     categorical = factor("a", c("a", "b", "c")), shifted_lognormal = 1, sratio = ordered(1, 1:4),
-    acat = ordered(1, 1:4), multinomial = I(matrix(1, 20, 3)), cox = survival::Surv(rep(1, 20))
+    acat = ordered(1, 1:4), multinomial = I(matrix(1, 20, 3)), cox = survival::Surv(rep(1, 20)),
+    loglogistic = 1, exponential = 1
   )
   for (family in names(family_builders())) {
     data <- data.frame(x = 1:20, y = placeholders[[family]] %||% 0)

@@ -6,7 +6,7 @@ for (package in c("mgcv", "survival")) skip_if_not_installed(package)
 rows <- transform(contract_rows()[seq(1, 150, by = 5), ], f = gl(2, 1, 30), g = gl(5, 6))
 rows <- transform(
   rows, year = 2000 + 7 * x, reversed = factor(f, 2:1), grade = rep(1:3, 10), other = cos(1:30),
-  time = 1:6, stamp = 1.7e9 - 3600 * x, measured = real + 2 * x + as.integer(g)
+  subject = gl(10, 3), time = 1:6, stamp = 1.7e9 - 3600 * x, measured = real + 2 * x + as.integer(g)
 )
 related <- matrix(0.4^abs(outer(1:5, 1:5, "-")), 5, dimnames = list(1:5, 1:5))
 
@@ -89,6 +89,14 @@ equivalent_terms <- list(
   smooth = pair("f + s(x, k = 5)", "0 + reversed + s(year, k = 5)"),
   monotonic = pair("f * x + mo(grade)", "reversed * year + mo(grade)"),
   series = pair("f + x + ar1(time | g)", "0 + f + year + ar1(time | g)"),
+  process = pair("f + gp(x)", "0 + f + gp(stamp)"),
+  field = pair("f + gp(x, other)", "0 + f + gp(7 * other, year)"),
+  first_order_walk = pair("f + rw1(x)", "0 + f + rw1(stamp)"),
+  second_order_walk = pair("f + rw2(x)", "0 + f + rw2(stamp)"),
+  areas = pair("f + x + car(related > 0.3, gr = g)", "0 + f + year + car(3 * (related > 0.3), g)"),
+  memberships = pair("x + (x | mm(g, time))", "year + (year | mm(time, g))"),
+  known_precision = pair("x + (x | g)", "year + (year | g)", precisions = list(g = solve(related))),
+  unstructured = pair("f + x + unstr(grade, subject)", "0 + f + year + unstr(-grade, subject)"),
   horseshoe = pair("x + f + o", "year + reversed + o", prior = prior_horseshoe(expected = 1)),
   truncation = pair("f * x", "0 + f + f:year", truncated = list(lower = -3)),
   separation = pair("f + x", "0 + f + year", response = "x > 0", family = binomial),

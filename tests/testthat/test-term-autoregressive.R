@@ -111,7 +111,7 @@ test_that("what is not a series is refused", {
   expect_refused(lqmc(y ~ ar1(g | t), rows), "data", "numbers, dates")
   expect_refused(lqmc(y ~ ar1(t + k | g), rows), "formula", "one time")
   expect_refused(lqmc(y ~ ar1(t), rows), "formula", "ar1\\(time \\| g\\)")
-  expect_refused(lqmc(y ~ ar1(I(0 * t) | g), rows), "data", "no correlation")
+  expect_refused(lqmc(y ~ ar1(I(0 * t) | g), rows), "data", "two different values")
   alternating <- lqmc(I(y + (-1)^t) ~ ar1(t | g), rows, m = 9, seed = 1)
   expect_refused(predict(alternating, data.frame(g = "a", t = 11.5)), "newdata", "whole steps")
 })

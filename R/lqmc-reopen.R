@@ -52,3 +52,9 @@ last_draws_as_init <- function(fit) {
 # through the sequence of uniforms that drives the chains. Repeating the run needs the chains' state
 # at the start of every period.
 can_repeat_run <- function(fit) all_are(fit$periods, function(period) !is.null(period$start))
+
+# Returns the `m` of the period that most nearly doubles the length of a run.
+doubling_m <- function(fit) {
+  available <- available_m(fit$driver)
+  available[which.min(abs(available - log2(fit$steps + 1)))]
+}
