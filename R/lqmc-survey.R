@@ -113,9 +113,8 @@ correct_for_survey <- function(fit, survey, settings) {
   ))
   repeat {
     corrected <- with_survey_correction(fit, found)
-    if (!settings$picks_length || fit$steps >= min(
-      fit$max_draws, 2^(settings$max_m %||% Inf) / 2
-    ) ||
+    longest <- min(fit$max_draws, 2^(settings$max_m %||% Inf) / 2)
+    if (!settings$picks_length || fit$steps >= longest ||
           all(t(stopping_rule_errors(corrected)) <= corrected$tolerance * precision_limits)) {
       return(corrected)
     }

@@ -78,11 +78,12 @@ gp_level_precision <- function(written, design, unit) {
     sums <- numbers[numbers <= count]
     interpolate_over_ranges(draws[, positions$range], function(range, chosen) {
       name <- format(range, digits = 8)
-      inverses[[name]] <- inverses[[name]] %||% chol2inv(knot_correlation_root(written$spec, range))
-      outside <- (inverses[[name]] * !(same & !is.na(same)))[, sums, drop = FALSE]
+      inverse <- inverses[[name]] %||% chol2inv(knot_correlation_root(written$spec, range))
+      assign(name, inverse, inverses)
+      outside <- (inverse * !(same & !is.na(same)))[, sums, drop = FALSE]
       found <- matrix(0, length(chosen), length(numbers))
       found[, numbers <= count] <- draws[chosen, positions$effects, drop = FALSE] %*% outside
-      inside <- inverses[[name]][cells[numbers[numbers > count] - count, , drop = FALSE]]
+      inside <- inverse[cells[numbers[numbers > count] - count, , drop = FALSE]]
       found[, numbers > count] <- rep(inside, each = length(chosen))
       found
     })

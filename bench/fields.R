@@ -16,7 +16,7 @@ areas <- function() {
   d <- data.frame(area = factor(c(id)), x = rnorm(3025), exposure = log(rgamma(3025, 4, 0.2)))
   eta <- d$exposure + 0.2 * d$x + 0.6 * (field - mean(field)) + 0.15 * rnorm(3025)
   d$y <- rpois(3025, exp(eta))
-  neighbours <- split(c(edges[, 2:1]), c(edges))
+  neighbours <- split(c(edges[, 2:1]), c(edges)) # nolint: object_usage_linter.
   list(
     case = list(y ~ x + offset(exposure) + car(map, gr = area), d, poisson), eta = eta,
     peer = list(

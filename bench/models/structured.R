@@ -145,10 +145,8 @@ family_case <- function(formula, data, family, exact, ...) {
   structured(formula, data, tmb(formula, data, family = family, ...), exact, family = family)
 }
 survey_case <- function(formula, design, family = gaussian(), peer_family = family) {
-  structured(formula, design, function() do.call(
-    survey::svyglm, list(formula, design, family = peer_family)
-  ),
-             family = family)
+  peer <- peer_fit(survey::svyglm, formula, design, family = peer_family)
+  structured(formula, design, peer, family = family)
 }
 exponential_prior <- function(p) -p[[1]]
 

@@ -98,13 +98,14 @@ V_FUNCTION dual tweedie_log_series(series_table *table, vec z, vec mode) {
   const vec reference = (1 + table->shape) * peak * (1 + v_log(mode / peak));
   vec going = v_indicator(v_finite(reference));
   vec sums[] = {v_zero(), v_zero(), v_zero()};
-  for (int32_t k = 0; k < MOST_SERIES_TERMS && v_any(v_less(v_zero(), going)); k++, j += step) {
+  for (int32_t k = 0; k < MOST_SERIES_TERMS && v_any(v_less(v_zero(), going)); k++) {
     const series_term term = series_term_at(table, j);
     const vec size = going * v_exp_unchecked(v_fma(j, z, -term.log_divisor) - reference);
     sums[0] += size;
     sums[1] = v_fma(size, j, sums[1]);
     sums[2] = v_fma(size, term.by_shape, sums[2]);
     going *= v_indicator(v_less(1e-12 * sums[0] * v_indicator(v_less(mode, j)) - 1e-300, size));
+    j += step;
   }
   return (dual){reference + v_log(step * sums[0]),
                 {v_zero(), sums[1] / sums[0], -sums[2] / sums[0]}};
