@@ -83,9 +83,8 @@ read_terms <- function(right, formula, data, home) {
     smooths = lapply(unique(smooths$bars), read_smooth, home)
   )
   response <- column_name(formula[[2]])
-  if (response %in% covariate_columns(
-    list(fixed), Filter(Negate(is_random), bars), parsed$smooths
-  )) {
+  covariates <- covariate_columns(list(fixed), Filter(Negate(is_random), bars), parsed$smooths)
+  if (response %in% covariates) {
     abort("formula", "The response {.field {response}} is also among the predictors.")
   }
   parsed

@@ -39,9 +39,8 @@ build_effect_panels <- function(setting, variables) {
   maps <- mapped_terms(setting)
   if (!is.null(variables)) maps <- maps[names(maps) %in% variables]
   others <- variables[!variables %in% names(maps)]
-  pairs <- if (length(others) > 0 || length(others) == length(variables)) effects_to_plot(
-    setting, others
-  )
+  only_maps <- length(others) == 0 && length(variables) > 0
+  pairs <- if (!only_maps) effects_to_plot(setting, others)
   if (length(pairs) + length(maps) == 0) {
     abort("argument", "The fit has no predictor to show the effect of.",
           if (length(setting$conditions) > 0) "Those in {.arg conditions} are held.")

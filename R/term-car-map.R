@@ -17,9 +17,9 @@ read_map <- function(map, polygons, group) {
   fields <- c("first", "second", "weights")
   entries[fields] <- lapply(entries[fields], `[`, entries$first != entries$second)
   if (length(entries$first) == 0) refuse("has no neighbours.", "Use {.code (1 | {group})}.")
-  if (any(entries$weights < 0)) refuse(
-    "has negative weights.", "Give 1 for neighbours, and else 0."
-  )
+  if (any(entries$weights < 0)) {
+    refuse("has negative weights.", "Give 1 for neighbours, and 0 for other pairs.")
+  }
   # Rows that were divided by their sums, as spdep::nb2mat() gives them, stand for equal weights.
   if (all(abs(entries$weights * tabulate(entries$first)[entries$first] - 1) < 1e-3)) {
     entries$weights[] <- 1

@@ -23,9 +23,9 @@ gp_effects_at_new_locations <- function(design, rows, keys, draws, positions, no
   new <- rows$later$locations[match(keys, rows$later$key), , drop = FALSE]
   distances <- distances_between(spec$knots, new)
   ranges <- draws[, positions$range]
-  errors <- if (!is.null(noise)) kriging_errors(
-    spec, rows$later, keys, stats::median(ranges), noise
-  )
+  errors <- if (!is.null(noise)) {
+    kriging_errors(spec, rows$later, keys, stats::median(ranges), noise)
+  }
   effects <- interpolate_over_ranges(ranges, function(range, chosen) {
     root <- knot_correlation_root(spec, range)
     across <- gp_kernels[[spec$kernel]]$at(distances / range)

@@ -135,7 +135,7 @@ data.\tabular{ll}{
    \code{nu} \tab gamma(2, 0.1), above 1 \cr
    Negative binomial \code{shape} \tab exponential with mean the larger of 10 and the mean count \cr
    Beta-binomial \code{phi} \tab exponential with mean the larger of 10 and the mean trials \cr
-   \code{phi} of \code{nbinom1} \tab exponential with mean the larger of 10 and the counts' variance over mean \cr
+   \code{phi} of \code{nbinom1} \tab exponential with mean the larger of 10 and variance over mean \cr
    \code{power} of \code{tweedie} \tab uniform(1.01, 1.99) \cr
    \code{cut_lower}, \code{cut_upper} \tab normal(its estimate without predictors, \eqn{2.5 s}) \cr
    Other \code{shape} or \code{phi} \tab lognormal(log of its rough value without predictors, 2.5) \cr

@@ -11,9 +11,9 @@ These terms go in the formula of \code{\link[=lqmc]{lqmc()}}, and are not functi
 \tabular{lll}{
    Term \tab Model \tab Parameters \cr
    \code{gp(x, y)} \tab Gaussian process, or kriging \tab \code{sd_gpxy}, \code{range_gpxy} \cr
-   \code{car(W, gr = area)} \tab Disease mapping: BYM2 or intrinsic CAR \tab \code{sd_area__car}, \code{rho_area__car} \cr
+   \code{car(W, gr = area)} \tab BYM2 or ICAR, for disease mapping \tab \code{sd_area__car}, \code{rho_area__car} \cr
    \code{rw1(time)}, \code{rw2(time)} \tab Random walk of order 1 or 2 \tab \code{sd_time__rw1} \cr
-   \code{unstr(visit, id)} \tab Mixed model for repeated measures (MMRM) \tab \code{sd_id__visit1}, \code{cor_id__...} \cr
+   \code{unstr(visit, id)} \tab Repeated measures (MMRM) \tab \code{sd_id__visit1}, \code{cor_id__...} \cr
    \if{html}{\out{<code>}}(1 | mm(g1, g2))\if{html}{\out{</code>}} \tab Multiple membership \tab \code{sd_mmg1g2__Intercept} \cr
 }
 
