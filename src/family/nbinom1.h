@@ -17,6 +17,7 @@ V_FUNCTION void nbinom1_likelihood(const family_input *in, vec *restrict eta,
   vec shapes[2 * LQ_CHUNK];
   vec values[2 * LQ_CHUNK];
   vec slopes[2 * LQ_CHUNK];
+  shapes[0] = v_zero(); /* The compiler cannot see that there is always an observation. */
   for (int32_t i = 0; i < in->count; i++) {
     shapes[i] = clamp_eta(eta[i] - phi.linked);
   }
@@ -34,11 +35,10 @@ V_FUNCTION void nbinom1_likelihood(const family_input *in, vec *restrict eta,
     const vmask large = v_less(v_set(large_nbinom1_shape), r);
     if (v_any(large)) {
       const vec growth = log_one_plus(y / r);
-      const vec fraction = y / shapes[j];
-      rising = v_select(large, y * (log_r - 1) + (shapes[j] - 0.5) * growth - fraction / (12 * r),
-                        rising);
-      by_log_r =
-          v_select(large, r * growth + fraction * (0.5 + (2 - fraction) / (12 * r)), by_log_r);
+      const vec ratio = y / shapes[j];
+      rising =
+          v_select(large, y * (log_r - 1) + (shapes[j] - 0.5) * growth - ratio / (12 * r), rising);
+      by_log_r = v_select(large, r * growth + ratio * (0.5 + (2 - ratio) / (12 * r)), by_log_r);
     }
     const vec weight = weight_of(in, i);
     const vec slope = weight * v_fma(r, log_dispersion, -by_log_r);
