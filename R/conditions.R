@@ -71,3 +71,10 @@ english_list <- function(items, separator = ", ") {
 format_count <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
 
 `%||%` <- function(x, otherwise) if (is.null(x)) otherwise else x
+
+# Checks that a suggested package is installed. `feature` names what needs it, for the message.
+check_package <- function(package, feature) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort("package", "{feature} needs the package {.pkg {package}}.", "Install it, and try again.")
+  }
+}

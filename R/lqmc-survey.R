@@ -4,18 +4,10 @@
 
 is_survey_design <- function(data) inherits(data, c("survey.design", "svyrep.design"))
 
-check_survey_package <- function() {
-  if (!requireNamespace("survey", quietly = TRUE)) {
-    abort(
-      "package", "A survey design needs the package {.pkg survey}.", "Install it, and try again."
-    )
-  }
-}
-
 # Returns the data frame of a survey design, after checking that the call adds no weights of its
 # own.
 survey_variables <- function(survey, extras, weight_type) {
-  check_survey_package()
+  check_package("survey", "A survey design")
   if (!is.null(extras$weights) || !identical(weight_type %||% "survey", "survey")) {
     abort("argument", "A survey design has its own weights, so it takes no {.arg weights} or
                        {.arg weight_type}.")

@@ -1,21 +1,15 @@
 # Sparse symmetric matrices, by the Matrix package. A fit stores such a matrix as plain "entries":
 # its `size`, and the row (`first`), column (`second`) and `weights` of every non-zero element.
 
-check_matrix_package <- function() {
-  if (!requireNamespace("Matrix", quietly = TRUE)) {
-    abort("package", "This term needs the package {.pkg Matrix}.", "Install it, and try again.")
-  }
-}
-
 sparse_matrix <- function(first, second, weights, rows, columns = rows) {
-  check_matrix_package()
+  check_package("Matrix", "This term")
   Matrix::sparseMatrix(first, second, x = rep_len(weights, length(first)), dims = c(rows, columns))
 }
 
 matrix_from_entries <- function(x) sparse_matrix(x$first, x$second, x$weights, x$size)
 
 nonzero_entries <- function(x) {
-  check_matrix_package()
+  check_package("Matrix", "This term")
   x <- Reduce(methods::as, c("CsparseMatrix", "generalMatrix", "dMatrix"), x)
   cells <- Matrix::mat2triplet(Matrix::drop0(x))
   list(size = nrow(x), first = cells$i, second = cells$j, weights = cells$x)

@@ -59,9 +59,8 @@ negative_hessian <- function(count, block, f) {
   changes <- values[-1] - values[1]
   up <- changes[seq_len(count)]
   hessian <- diag(up + changes[count + seq_len(count)], count)
-  hessian[rbind(
-    pairs, pairs[, 2:1]
-  )] <- changes[-seq_len(2 * count)] - up[pairs[, 1]] - up[pairs[, 2]]
+  mixed <- changes[-seq_len(2 * count)] - up[pairs[, 1]] - up[pairs[, 2]]
+  hessian[rbind(pairs, pairs[, 2:1])] <- mixed
   -hessian / survey_difference_step^2
 }
 

@@ -66,9 +66,9 @@ kriging_errors <- function(spec, later, keys, range, noise) {
   joint + own * rep(sqrt(pmax(1 - colSums(loadings^2), 0)), each = nrow(own))
 }
 
-# Gives the precision matrix Q of an exact process for cross-validation. Only the entries within a
-# unit are listed. The others enter through one more quantity for each level: their products with
-# the effects, summed.
+# Gives the precision matrix Q of an exact process for cross-validation. `unit` says which locations
+# are left out together, and Q[i, j] is listed only if i and j are in the same unit. For each
+# location i, the rest of its row is reduced to one number: the sum of Q[i, j] times effect j.
 gp_level_precision <- function(written, design, unit) {
   count <- length(unit)
   same <- outer(unit, unit, "==")

@@ -55,15 +55,9 @@ is_smooth_term <- function(term, home) {
   is_call_to(term, c("s", "t2")) && is_special_term(term, home)
 }
 
-check_mgcv <- function() {
-  if (!requireNamespace("mgcv", quietly = TRUE)) {
-    abort("package", "A smooth needs the package {.pkg mgcv}.", "Install it, and try again.")
-  }
-}
-
 # Parses a call to s() or t2(). mgcv is given syntactically valid names in place of the variables.
 read_smooth <- function(written, home) {
-  check_mgcv()
+  check_package("mgcv", "A smooth")
   kind <- function_name(written)
   maker <- getExportedValue("mgcv", kind)
   context <- sprintf("`%s` cannot be read", deparse1(written))
@@ -268,7 +262,7 @@ smooth_terms <- function(smooth, index) {
 # Evaluates all of a smooth's basis functions at the observations in `frame`. Only the unpenalised
 # columns are named.
 smooth_basis <- function(smooth, frame) {
-  check_mgcv()
+  check_package("mgcv", "A smooth")
   if (!is.null(smooth[["sizes"]]) && !identical(smooth$sizes, size_fingerprint(smooth$object))) {
     abort_malformed("bases")
   }

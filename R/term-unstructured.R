@@ -64,8 +64,8 @@ with_observed_visits <- function(written, frame) {
 
 has_residual_term <- function(design) any(vapply(design$terms, is_residual, NA))
 
-# Returns the term for a prediction that does not know the subject. Its residuals are then a matter
-# of the predictor for sigma, which a prediction of the mean does not need.
+# Returns the term for new data that do not identify the subject. The term is moved to the linear
+# predictor of sigma, so that a prediction of the mean ignores it.
 without_subjects <- function(term) replace(term, c("parts", "predictor"), list(NULL, 2L))
 
 # The known residual sd is this fraction of the smallest residual sd at any visit, so it takes 1e-5
