@@ -156,6 +156,8 @@ gp_precision <- function(term, rows) {
   new_prior_precision(
     "gp", c(constants, distances_between(spec$knots, spec$knots)[lower]), rep(1, sum(lower)),
     term$effects[row(lower)[lower]], term$effects[col(lower)[lower]], 1,
-    bounds = c("scale", "scale"), "dense", cost = 2 * count^3 + 60 * count^2
+    # The range's density vanishes at 0 and has a long upper tail. So the normalising flow should
+    # model its logarithm, and not the range itself as it does for an sd.
+    bounds = c("scale", "none"), "dense", cost = 2 * count^3 + 60 * count^2
   )
 }

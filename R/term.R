@@ -256,7 +256,7 @@ new_prior_precision <- function(precision, constants, counts, first, second, wei
     constants = as.numeric(constants), starts = as.integer(cumsum(c(0, counts))),
     first = as.integer(first - 1), second = as.integer(second - 1),
     weights = rep(as.numeric(weights), length.out = length(first)),
-    bounds = bound_codes[bounds], # the constraint on each hyperparameter
+    bounds = bound_codes[bounds], # the bounds near which each hyperparameter may have much mass
     # How the effects enter the normal approximation: "sparse" (level by level), "graph" (the same,
     # in an order that limits fill-in), "dense" (in one block with the coefficients),
     # or "diagonal" (where a dense block would be too expensive).

@@ -214,6 +214,22 @@ test_that("a process through knots refines itself until it is near the exact one
   )
 })
 
+test_that("a range with a long upper tail has the mean and sd that quadrature gives", {
+  fit <- fit_structure(
+    cases$exponential, prior_aux = list(range = prior_lognormal(-1, 1)),
+    prior_sigma = prior_constant(1), prior_sd = prior_constant(1)
+  )
+  ranges <- exp(seq(-7, 7, 0.05))
+  weights <- proportions(dnorm(log(ranges), -1) * vapply(ranges, function(range) {
+    root <- chol(predictor_covariance(cases$exponential, 1, range)[fitted, fitted] + diag(40))
+    exp(-sum(backsolve(root, rows$y, transpose = TRUE)^2) / 2) / prod(diag(root))
+  }, 0))
+  mean <- sum(weights * ranges)
+  found <- summary(fit, errors = TRUE)[startsWith(summary(fit)$variable, "range"), ]
+  expect_lt(abs(found$mean - mean), 4 * found$error)
+  expect_lt(abs(found$sd - sqrt(sum(weights * ranges^2) - mean^2)), 4 * found$sd_error)
+})
+
 test_that("a factor in `by` gives each level a process of its own", {
   data <- transform(rows, f = factor(g > 2))
   both <- lqmc(y ~ 0 + gp(east, by = f), data, prior_sigma = prior_constant(1),

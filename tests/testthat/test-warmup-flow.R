@@ -47,6 +47,17 @@ test_that("the flow straightens a funnel", {
   expect_lt(max(apply(states - z, 2, rms)), 0.15)
 })
 
+test_that("one far draw of a parent does not decide the flow's conditional mean", {
+  # The conditional mean is 0, and the log sd rises with |u| only as far as u = 3.
+  u <- c(qnorm(ppoints(999)), 20)
+  sd <- exp(pmin(sqrt(1 + u^2), 3) - 1.4)
+  z <- withr::with_seed(1, rnorm(1000))
+  features <- cbind(1, u, sqrt(1 + u^2))
+  fitted <- fit_location_scale(cbind(sd * z), cbind(z / sd), features, scoring_passes)
+  # A proposal whose centre is out by less than half an sd still has even importance weights.
+  expect_lt(rms((features %*% fitted$location / sd)[u < 20]), 0.5)
+})
+
 test_that("a horseshoe of many slopes has a flow, whose parents are its shared scales", {
   fit <- quick(y ~ ., sparse_truth(40, 70), prior = prior_horseshoe(), m = 8, seed = 1)
   model <- sampled_model(fit)
