@@ -65,9 +65,8 @@ dharma_data <- function(object, ...) insight::get_data(object)
 # Returns the observations that DHARMa checks, or stops if it cannot check the fit.
 dharma_rows <- function(fit, re_form = NULL) {
   design <- fit$model$design
-  if (length(design$responses) > 1 || any(
-    !observed_response(design$responses[[1]])$frequency %in% 0:1
-  )) {
+  frequencies <- observed_response(design$responses[[1]])$frequency
+  if (length(design$responses) > 1 || !all(frequencies %in% 0:1)) {
     abort("argument", "DHARMa needs one response, with one observation in each row.",
           "Use {.code plot(fit, \"residuals\")}.")
   }

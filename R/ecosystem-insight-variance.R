@@ -58,9 +58,8 @@ random_effect_variances <- function(fit, rows, weight) {
     covariances <- matrix(covariance_matrices(draws, piece$whole, piece$columns), nrow(draws))
     single <- term$kind == "group" && !anyDuplicated(term$level) && all(rows$frequency == 1)
     column <- 1 + (single || is_residual(term))
-    totals[, column] <- totals[, column] + scale^2 * covariances %*% c(
-      crossprod(term$z, weight * term$z)
-    )
+    mean_products <- c(crossprod(term$z, weight * term$z))
+    totals[, column] <- totals[, column] + scale^2 * covariances %*% mean_products
   }
   list(random = stats::median(totals[, 1]), observation = stats::median(totals[, 2]))
 }

@@ -116,15 +116,15 @@ pretty_column_names <- function(columns, frame, brackets) {
     levels <- as.character(unique(frame[[name]]))
     found <- match(gsub("`", "", columns), paste0(name, levels))
     shown <- sub("^(?:as\\.)?factor\\((.*)\\)$", "\\1", name)
-    columns[!is.na(found)] <- paste0(
-      shown, " ", brackets[1], levels[found[!is.na(found)]], brackets[2]
-    )
+    labels <- paste0(shown, " ", brackets[1], levels[found], brackets[2])
+    columns <- ifelse(is.na(found), columns, labels)
   }
   columns
 }
 
 # Adds the columns and attributes by which the parameters package lays out a table.
 label_parameter_table <- function(table, fit, roles, exponentiate) {
+  blank_if_missing <- function(x) replace(x, is.na(x), "")
   table$Parameter <- parameter_table_names(fit, roles)
   responses <- names(fit$model$design$responses)[roles$response]
   residual <- table$Parameter == "SD (Observations)"
@@ -135,14 +135,10 @@ label_parameter_table <- function(table, fit, roles, exponentiate) {
     Effects = ifelse(roles$is_fixed | constant, "fixed", "random"),
     Group = ifelse(residual, "Residual", roles$group),
     Component = ifelse(constant, "dispersion", ifelse(residual, "conditional", roles$component)),
-    Response = trimws(
-      paste(
-        replace(responses, is.na(responses), ""), replace(roles$category, is.na(roles$category), "")
-      )
-    )
+    Response = trimws(paste(blank_if_missing(responses), blank_if_missing(roles$category)))
   )
   for (name in names(columns)) {
-    values <- replace(columns[[name]], is.na(columns[[name]]), "")
+    values <- blank_if_missing(columns[[name]])
     if (!all(values %in% c("", "fixed", "conditional"))) table[[name]] <- values
   }
   pretty <- format_parameters.lqmc_regression(fit)

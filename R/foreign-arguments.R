@@ -80,9 +80,9 @@ refuse_foreign_argument <- function(name, known) {
   }
   if (name %in% c("autocor", "correlation")) {
     abort("argument", "{.code ar1(time | g)} in the formula is lqmc's nearest equivalent of
-                       {.arg {name}}.", "{.fn unstr},
-                       {.fn gp} and {.fn car} give other correlations,
-                       and a known one goes in {.arg covariances}.")
+                       {.arg {name}}.",
+            "{.fn unstr}, {.fn gp} and {.fn car} give other correlations, and a known one goes in
+             {.arg covariances}.")
   }
   reason <- entries_containing(unmatched_arguments, name)
   if (length(reason) > 0) abort("argument", "lqmc has no equivalent of {.arg {name}}.", reason)

@@ -119,8 +119,9 @@ correct_for_survey <- function(fit, survey, settings) {
 with_survey_correction <- function(fit, survey) {
   before <- pooled_draws(fit$draws)
   centre <- survey$correction$centre
-  deviations <- centre_columns(survey_scale(fit$model, before), centre) %*% survey$correction$map
-  after <- from_survey_scale(fit$model, centre_columns(deviations, -centre), fit$estimates$mean)
+  deviations <- centre_columns(unconstrain_variables(fit$model, before), centre) %*%
+    survey$correction$map
+  after <- constrain_variables(fit$model, centre_columns(deviations, -centre), fit$estimates$mean)
   corrected <- replace(fit, c("draws", "grid", "survey"), list(
     array(after, dim(fit$draws)), NULL, replace(survey, "uncorrected", list(fit))
   ))

@@ -91,19 +91,23 @@ surface_layers <- function(cells, points, label) {
   areas <- cells[!is.na(cells$ring), ]
   cells <- cells[is.na(cells$ring), ]
   list(
-    if (nrow(areas) > 0) ggplot2::geom_polygon(
-      aes_columns(x = "x", y = "y", fill = "height", group = "ring"), areas, inherit.aes = FALSE,
-      colour = "white", linewidth = min(0.25, 20 / length(unique(areas$ring)))
-    ),
+    if (nrow(areas) > 0) {
+      ggplot2::geom_polygon(
+        aes_columns(x = "x", y = "y", fill = "height", group = "ring"), areas, inherit.aes = FALSE,
+        colour = "white", linewidth = min(0.25, 20 / length(unique(areas$ring)))
+      )
+    },
     lapply(split(cells, cells$panel, drop = TRUE), function(surface) {
       ggplot2::geom_raster(
         aes_columns(x = "x", y = "y", fill = "height"), surface, inherit.aes = FALSE
       )
     }),
-    if (nrow(cells) > 0) ggplot2::geom_contour(
-      aes_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
-      linewidth = 0.25, bins = 8, na.rm = TRUE
-    ),
+    if (nrow(cells) > 0) {
+      ggplot2::geom_contour(
+        aes_columns(x = "x", y = "y", z = "height"), cells, inherit.aes = FALSE, colour = "white",
+        linewidth = 0.25, bins = 8, na.rm = TRUE
+      )
+    },
     ggplot2::geom_point(place, points, inherit.aes = FALSE, size = 0.4, alpha = 0.5),
     ggplot2::scale_fill_viridis_c(wrap_labels(label, 20), na.value = "transparent")
   )

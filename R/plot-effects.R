@@ -65,9 +65,8 @@ build_effect_panels <- function(setting, variables) {
   }, pairs[cells$pair], cells$k)
   panels <- lapply(split(panels, cells$pair), clip_panel_range, setting)
   maps <- Map(function(term, name) {
-    lapply(
-      seq_len(nrow(setting$conditions)), function(k) titled(map_panel(term, name, setting, k), k)
-    )
+    conditions <- seq_len(nrow(setting$conditions))
+    lapply(conditions, function(k) titled(map_panel(term, name, setting, k), k))
   }, maps, names(maps))
   list(
     panels = do.call(c, unname(c(panels, maps))), label = effect_y_axis_label(setting),

@@ -5,9 +5,7 @@ plot_hazard_ratios <- function(fit, r, chosen) {
   tests <- hazards_tests(fit, r, "km")
   fit <- fit[["imputations"]][[1]] %||% fit
   found <- schoenfeld_residuals(fit, r, "km")
-  shown <- utils::head(
-    which(found$position %in% (chosen %||% found$position)), if (is.null(chosen)) 12 else Inf
-  )
+  shown <- which(found$position %in% (chosen %||% utils::head(found$position, 12)))
   if (length(shown) == 0) abort("argument", "{.arg variables} must name a fixed effect.")
   if (length(unique(found$clock)) < 3) abort("argument", "This plot needs three event times.")
   covariance <- sum(found$weight) * generalised_inverse(found$information(1 + 0 * found$weight))

@@ -12,13 +12,13 @@ survey_difference_step <- 0.01
 # each row of deviations from it. `draws` and `means` are those of the pseudo-posterior, and
 # `total_variance(scores)` gives the design-based variance of a weighted total.
 survey_correction <- function(model, draws, means, total_variance) {
-  centre <- survey_scale(model, rbind(means))
-  spread <- qr_upper_factor(centre_columns(survey_scale(model, draws))) / sqrt(nrow(draws))
+  centre <- unconstrain_variables(model, rbind(means))
+  spread <- qr_upper_factor(centre_columns(unconstrain_variables(model, draws))) / sqrt(nrow(draws))
   count <- ncol(centre)
   # Each row of `steps` moves the variables by multiples of the rows of `spread`.
   at <- function(steps) {
     moved <- survey_difference_step * steps %*% spread + rep(centre, each = nrow(steps))
-    from_survey_scale(model, moved, means)
+    constrain_variables(model, moved, means)
   }
   design <- model$design$responses[[1]]
   log_densities <- fixed_effects_log_density(model)
@@ -102,7 +102,7 @@ distances_from_bounds <- function(ranges, values) {
 }
 
 # Transforms the free variables to the real line, by logs and logits.
-survey_scale <- function(model, values) {
+unconstrain_variables <- function(model, values) {
   ranges <- survey_ranges(model)
   found <- distances_from_bounds(ranges, values)
   bounded <- (is.finite(ranges$lower) | is.finite(ranges$upper))[ranges$free]
@@ -115,8 +115,8 @@ survey_log_jacobian <- function(model, values) {
   rowSums(log(found$above) + log(found$below))
 }
 
-# Inverts survey_scale(). The variables that are not free take their values from `fixed`.
-from_survey_scale <- function(model, free, fixed) {
+# Inverts unconstrain_variables(). The variables that are not free take their values from `fixed`.
+constrain_variables <- function(model, free, fixed) {
   ranges <- survey_ranges(model)
   values <- matrix(fixed, nrow(free), length(fixed), byrow = TRUE)
   for (k in seq_along(ranges$free)) {

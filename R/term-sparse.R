@@ -55,19 +55,19 @@ zero_sum_rows <- function(block, parent, weights = 1) {
 
 # In cross-validation, a sum-to-zero constraint would fix a left-out effect at minus the sum of the
 # others. The constraint is therefore ignored where a change in the mean of the effects is harmless.
-# That is exactly so if they form one `set`, whose mean the intercept absorbs. It is nearly so if
-# no unit holds more than this fraction of its set.
-negligible_set_fraction <- 1 / 30
+# That is exactly so if one constraint covers all the effects, since the intercept absorbs their
+# mean. It is nearly so if no left-out unit holds more than this fraction of a constraint's effects.
+negligible_constraint_fraction <- 1 / 30
 
-# Says for each level whether the constraint on its `set` is kept. `unit` is as for
-# sparse_term_kind().
-keeps_constraint <- function(set, unit) {
+# Says for each level whether its sum-to-zero constraint is kept. `constraint` labels the constraint
+# that each level is under, and `unit` is as for sparse_term_kind().
+keeps_constraint <- function(constraint, unit) {
   if (is.null(unit)) {
-    return(rep(TRUE, length(set)))
+    return(rep(TRUE, length(constraint)))
   }
-  held <- stats::ave(as.numeric(!is.na(unit)), paste(set, unit), FUN = sum)
-  largest <- stats::ave(held, set, FUN = function(counts) max(counts) / length(counts))
-  largest > if (all(set == set[1])) 0.5 else negligible_set_fraction
+  held <- stats::ave(as.numeric(!is.na(unit)), paste(constraint, unit), FUN = sum)
+  largest <- stats::ave(held, constraint, FUN = function(counts) max(counts) / length(counts))
+  largest > if (all(constraint == constraint[1])) 0.5 else negligible_constraint_fraction
 }
 
 # The `unseen` method of a term whose levels are fixed by a matrix or a map, called `source`.

@@ -43,10 +43,8 @@ hazards_tests <- function(fit, r, transform) {
   if (count > 1) {
     statistics <- vapply(each, `[[`, tests$chisq, "chisq")
     increase <- (1 + 1 / count) * apply(sqrt(statistics), 1, stats::var)
-    tests$chisq <-
-      pmax(
-        rowMeans(statistics) - tests$df * (count + 1) / (count - 1) * increase, 0
-      ) / (1 + increase)
+    pooled <- rowMeans(statistics) - tests$df * (count + 1) / (count - 1) * increase
+    tests$chisq <- pmax(pooled, 0) / (1 + increase)
     df <- tests$df^(-3 / count) * (count - 1) * (1 + 1 / increase)^2
     tests$p <- stats::pf(tests$chisq / tests$df, tests$df, df, lower.tail = FALSE)
   }
@@ -108,10 +106,9 @@ efron_risk_sets <- function(rows) {
     sum_over = function(x) {
       ending <- rowsum(x[events, , drop = FALSE], tie)[tie, , drop = FALSE]
       at_risk <- apply(x, 2, function(values) {
-        changes <- sum_by_index(values, last, length(tie)) - sum_by_index(
-          values, first, length(tie)
-        )
-        rev(cumsum(rev(changes)))
+        leaving <- sum_by_index(values, last, length(tie))
+        entering <- sum_by_index(values, first, length(tie))
+        rev(cumsum(rev(leaving - entering)))
       })
       at_risk - gone * ending
     },

@@ -168,14 +168,13 @@ loo_package_method <- function(fit, observations, save_psis, cores, is_method) {
     if (is.null(observations$whole)) result else loo_for_response_subset(result, values, save_psis)
   }
   repeats <- observations$repeats
-  if (!save_psis) {
-    return(
-      list(of_block = criterion, combine = function(blocks) combine_loo_blocks(blocks, repeats))
-    )
+  if (save_psis) {
+    list(of_block = function(values, chosen) values, combine = function(blocks) {
+      criterion(do.call(cbind, blocks)[, repeats, drop = FALSE], repeats)
+    })
+  } else {
+    list(of_block = criterion, combine = function(blocks) combine_loo_blocks(blocks, repeats))
   }
-  list(of_block = function(values, chosen) values, combine = function(blocks) {
-    criterion(do.call(cbind, blocks)[, repeats, drop = FALSE], repeats)
-  })
 }
 
 # `result` is a loo result that leaves out all of an observation's responses together. This function

@@ -168,12 +168,8 @@ refuse_different_responses <- function(fits) {
       y <- as.numeric(response$y)
       counts <- rowsum(response$frequency, y)
       strata <- if (design_family(design)$stratifies) {
-        sort(
-          rowsum(
-            response$frequency * y,
-            if (is.null(design[["strata"]])) 0 * y else design$frame[[design$strata]]
-          )
-        )
+        stratum <- if (is.null(design[["strata"]])) 0 * y else design$frame[[design$strata]]
+        sort(rowsum(response$frequency * y, stratum))
       }
       list(counts[counts > 0, ], strata)
     })
