@@ -4,7 +4,8 @@ template:
 
 reference:
   - title: Fit
-    contents: [lqmc-package, lqmc, structured_terms, priors, prior_horseshoe, prior_summary, lqmc_family, extend]
+    contents: [lqmc-package, lqmc, formula_syntax, structured_terms, lqmc_family, priors, prior_horseshoe,
+      prior_summary, data_and_weights, sampler_settings, extend]
   - title: Read a fit
     contents: [summary.lqmc_fit, plot.lqmc_fit, derive, expectation, accessors, group_effects, ecosystem]
   - title: Predict
@@ -29,7 +30,7 @@ reference:
       - cud_generator
       - cud_quality
       - lqmc_capabilities
-  - title: Measure error
+  - title: Compare samplers
     contents:
       - lqmc_experiment
       - mse_study
@@ -41,4 +42,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [lqmc, regression, report, families, terms, structures, coming-from, custom-models, paper, cud, design]
+    contents: [lqmc, recipes, families, priors, checking, report, coming-from, custom-models, paper, cud, design]

@@ -45,7 +45,7 @@ cholesky_pattern <- function(problem, model) {
   within <- symbolic_cholesky(prior_keys, length(before), length(corner), most)
   if (is.null(within)) {
     abort("limit", "The random effects are too densely linked for a sparse Cholesky factor.",
-          "Remove the levels that neither have data nor link those that do.")
+          "Remove the levels that have no data and do not connect levels with data.")
   }
   whole <- if (!any(forms == "diagonal")) within
   if (!is.null(whole) && length(split_all_memberships(problem$data$terms[sparse])) > 1) {

@@ -79,7 +79,7 @@ check_finite <- function(x, name, rows = seq_len(NROW(x))) {
     abort(
       "data",
       "{.arg {name}} must be finite, but row {rows[(bad - 1) %% NROW(x) + 1]} holds {x[bad]}.",
-      "Remove or correct that row. Values past 1e100 count as infinite."
+      "Remove or correct that row. Values above 1e100 count as infinite."
     )
   }
   x
@@ -135,6 +135,7 @@ abort_unknown_args <- function(given, known) {
   abort(
     "argument",
     "Unknown argument{?s}: {.arg {given}}.",
-    if (length(close) > 0) "Did you mean {.arg {close[1]}}?" else "Known here: {.arg {known}}."
+    if (length(close) > 0) "Did you mean {.arg {close[1]}}?" else "The valid arguments are {.arg
+                                                                   {known}}."
   )
 }

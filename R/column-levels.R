@@ -47,8 +47,8 @@ match_group_labels <- function(values, known, fitted, name) {
   level <- match_levels(values, known, is.numeric(fitted))
   near <- unique(labels[is.na(level) & fold_case(labels) %in% fold_case(known)])
   if (length(near) > 0) {
-    warn("data", "{.field {name}} has {.val {near}}, taken as {?a new group/new groups}, though the
-                  fit has the same but for case or spaces.")
+    warn("data", "{.field {name}} has {.val {near}}, treated as {?a new group/new groups}, although
+                  a fitted group differs only in case or spaces.")
   }
   ifelse(is.na(level), labels, known[level])
 }

@@ -48,7 +48,8 @@ describe_label_typos <- function(values) {
   c(
     if (any(plain == "")) paste("the blank", quoted_values(values[plain == ""])),
     if (any(twins)) {
-      paste0(quoted_values(values[twins][order(plain[twins])]), ", alike but for case or spaces")
+      shown <- quoted_values(values[twins][order(plain[twins])])
+      paste0(shown, ", which differ only in case or spaces")
     }
   )
 }

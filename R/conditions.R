@@ -25,7 +25,7 @@ abort_argument <- function(name, value, wanted, hint = NULL) {
 abort_malformed <- function(what) {
   abort(
     "malformed",
-    "The object is damaged: its field {.field {what}} is missing or does not fit the rest.",
+    "The object is damaged: its field {.field {what}} is missing or inconsistent.",
     "Build it again with the package's own functions, and do not edit it by hand."
   )
 }

@@ -71,4 +71,5 @@ compare_gradient <- function(model, point, direction, metric = NULL, room = Inf)
   c(gradient = exact, numerical = numerical[best], difference = difference[best])
 }
 
-gradient_hint <- "{.arg gradient} must be that of U = -log density, and both finite at the point."
+gradient_hint <- "{.arg gradient} must be the gradient of the negative log density, and both must be
+                  finite at the point."

@@ -12,7 +12,7 @@ new_model <- function(kinds, label, variables, ..., dim = length(variables$name)
                       cost = 1, layout = NULL) {
   if (length(variables$name) > limits$dim) {
     abort(
-      "limit", "The model has {format_count(length(variables$name))} unknowns; the limit is 2^20."
+      "limit", "The model has {format_count(length(variables$name))} parameters; the limit is 2^20."
     )
   }
   structure(

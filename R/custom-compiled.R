@@ -47,7 +47,7 @@ restore_compiled <- function(model) {
       }
     }
   }
-  abort_not_loaded(model, "The fit then finds it. Its summary, plots and draws need no model.")
+  abort_not_loaded(model, "The fit will then find the model. Its summary and draws do not need it.")
 }
 
 abort_not_loaded <- function(model, hint) {

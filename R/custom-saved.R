@@ -26,7 +26,8 @@ open_model.lqmc_model_custom <- function(model, coordinates = NULL) {
   functions <- lapply(thaw(model$frozen), function(f) if (is.function(f)) wrap_restored_errors(f))
   model <- with_custom_layout(replace(model, c("gradient", "potential"), functions))
   if (!matches_saved_evaluation(model)) {
-    abort("custom", "The model's saved functions no longer give the values that they gave.",
+    abort("custom", "The model's saved functions no longer return the values that they returned when
+                     it was fitted.",
           saved_function_hint)
   }
   replace(model, c("frozen", "probe"), list(NULL))

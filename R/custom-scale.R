@@ -20,7 +20,7 @@ bound_for_each_variable <- function(bound, name, variables, none) {
   named <- !is.null(names(bound))
   if (!is.numeric(bound) || is.object(bound) || anyNA(bound) ||
         !(named || length(bound) %in% c(1, length(variables)))) {
-    wanted <- sprintf("one number, %d of them, or some by name", length(variables))
+    wanted <- sprintf("one number, %d numbers, or a named vector", length(variables))
     abort_argument(name, bound, wanted)
   }
   if (!named) {

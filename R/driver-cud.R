@@ -1,44 +1,50 @@
 #' Completely uniformly distributed sequences
 #'
-#' `cud_sequence()` gives one whole period, \eqn{v_0, \dots, v_{n-1}} with \eqn{n = 2^m - 1}, of a
-#' linear-feedback shift register. `cud_matrix()` lays it out as the variate matrix of Liu (2023):
-#' row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each column then holds at
-#' most one point in each interval of width \eqn{2^{-m}}.
+#' A completely uniformly distributed (CUD) sequence is evenly spread in its single values, in its
+#' successive pairs, in its triples, and so on. `cud_sequence()` returns one whole period, \eqn{v_0,
+#' \dots, v_{n-1}} with \eqn{n = 2^m - 1}, of a linear-feedback shift register (LFSR), which is
+#' approximately CUD.
 #'
-#' The defaults here are the paper's, and are not those of [driver_cud()]. [lqmc()] streams these
-#' rows and never builds the matrix. With a given step size, the first chain of
-#' `driver_cud(table, shift, stride)` is driven by `cud_matrix()` with the same three arguments and
-#' `seed`. For the default driver, they are `"harase"` and `"digital"`. Results of more than 2^29
-#' values are refused: ask for the first `rows`.
+#' `cud_matrix()` arranges that sequence as the variate matrix of Liu (2023), with a row for each
+#' step of a chain. Row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each
+#' column then has at most one point in each interval of width \eqn{2^{-m}}.
+#'
+#' The defaults here are the paper's. Those of [driver_cud()] are `table = "harase"` and
+#' `shift = "digital"`. If you give a step size, the first chain of
+#' `driver_cud(table, shift, stride)` uses the `cud_matrix()` that has the same arguments and
+#' `seed`.
+#'
+#' A result can have at most 2^29 values, so use `rows` for a long period. [lqmc()] generates the
+#' rows as it needs them, and has no such limit.
 #'
 #' @section The stride:
 #' The stride is the number of values of the sequence between the starts of successive rows. It must
-#' be at least the number of columns, and coprime to the period. It hardly affects means, but can
-#' change the error of second moments a hundredfold.
+#' be at least the number of columns, and coprime to the period. It hardly affects the error of
+#' means, but can change that of second moments a hundredfold.
 #'
-#' * `"paper"` is the smallest possible stride, as in Liu (2023). If the period has fewer than 12
-#'   steps for each column, a run warns that its cross moments may be poor.
-#' * `"auto"` chooses the stride by a figure of merit, with no trial run. With a given step size,
-#'   each chain also takes the columns in a random order, which protects cross moments when the
-#'   period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
-#'   its strides, since a later version may choose others.
-#' * A number is used as it is if you give `m`. Otherwise it is rounded up until it is coprime to
-#'   each period. A tuned fit gives CUD noise to at most that many coordinates, and pseudo-random
-#'   noise to the rest.
+#' * `"paper"` is the smallest possible stride, as in Liu (2023). If the period is less than 12
+#'   times the number of columns, a run warns that its cross moments may be poor.
+#' * `"auto"` chooses the stride by a figure of merit, without a trial run. If you give a step size,
+#'   each chain also takes the columns in a random order, which protects the cross moments when the
+#'   period is short. A tuned fit chooses a stride that suits the autocorrelation of its chains. A
+#'   later version of lqmc may choose differently, so each fit records its strides.
+#' * A number is used exactly if you give `m`. Otherwise it is increased until it is coprime to the
+#'   period. A tuned fit gives CUD noise to at most that many parameters, and pseudo-random noise to
+#'   the rest.
 #'
-#' @param m A whole number: the period is `2^m - 1`. From 10 to 32 for `"chen"`, and from 8 to 32
-#'   for `"harase"`.
-#' @param d A whole number: the columns.
-#' @param table The generators: `"chen"` for those of Chen et al. (2012), which the paper uses;
-#'   `"harase"` for those of Harase (2021); or a [cud_generator()], or a list of them with different
-#'   `m`.
-#' @param shift A string: how each column is randomised. `"rotation"` adds a uniform modulo 1
-#'   (Cranley-Patterson), `"digital"` adds one bit by bit without carry to the generator's 32-bit
-#'   word, and `"none"` does nothing. `NULL` means `"rotation"` if you give a `seed`, and otherwise
-#'   `"none"`.
-#' @param seed A whole number that fixes the shift, or `NULL` to draw one from R's generator. A
-#'   given seed leaves R's generator as it was.
-#' @param rows A whole number: how many leading values or rows to return. `NULL` gives all.
+#' @param m A whole number: the period is `2^m - 1`. It is from 10 to 32 for `"chen"`, and from 8 to
+#'   32 for `"harase"`.
+#' @param d A whole number of columns.
+#' @param table The generators. `"chen"` gives those of Chen et al. (2012), which the paper uses,
+#'   and `"harase"` those of Harase (2021). It may also be a [cud_generator()], or a list of them
+#'   with different `m`.
+#' @param shift A string: how each column is randomised. `"rotation"` adds a uniform number modulo 1
+#'   (the Cranley-Patterson rotation). `"digital"` adds its binary digits to the generator's 32-bit
+#'   output, without carrying. `"none"` does nothing. `NULL` means `"rotation"` if you give a
+#'   `seed`, and otherwise `"none"`.
+#' @param seed A whole number that fixes the shift and leaves R's random number generator as it was,
+#'   or `NULL` to use that generator.
+#' @param rows A whole number: how many initial values or rows to return. `NULL` returns all.
 #' @param stride A whole number, `"paper"` or `"auto"`. `NULL` means `"auto"` with a digital shift,
 #'   and otherwise `"paper"`.
 #' @return `cud_sequence()`: a numeric vector. `cud_matrix()`: a numeric matrix with `d` columns.

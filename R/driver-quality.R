@@ -1,9 +1,9 @@
 #' The quality of a generator's lagged pairs
 #'
 #' A chain's estimate of a second moment depends on how evenly the pairs `(u[k, j], u[k + lag, j])`
-#' fill the unit square, where `u` is `cud_matrix(m, d, table, stride = stride)`. This gives their
-#' t-value at each lag, which is the same for every column. A poor gain is usually explained by a
-#' large t-value at a lag over which the chain is still correlated.
+#' fill the unit square, where `u` is `cud_matrix(m, d, table, stride = stride)`. This function
+#' gives their t-value at each lag, which is the same for every column. If CUD noise reduces the
+#' error little, the usual cause is a large t-value at a lag where the chain is still correlated.
 #'
 #' The t-value is the smallest \eqn{t} for which the pairs, with the origin, form a
 #' \eqn{(t, m, 2)}-net in base 2: every dyadic rectangle of area \eqn{2^{t-m}} holds exactly

@@ -1,5 +1,5 @@
 # The stride is the number of values of a sequence between the starts of successive rows of noise.
-# It decides how well second moments are estimated: see "The stride" in vignettes/cud.Rmd.
+# It decides how well second moments are estimated: see vignettes/cud.Rmd.
 
 check_stride <- function(stride, default, rules = c("paper", "auto")) {
   if (is.character(stride)) {
@@ -137,10 +137,10 @@ warn_if_period_is_short <- function(driver, columns, steps) {
   if (is_cud(driver) && !protected && columns > 1 && steps < steps_per_cud_column * columns) {
     warn(
       "short_period",
-      "A period of {format_count(steps)} steps is too short for {format_count(columns)} uniforms a
-       step: the same values come round again, for other coordinates, after about
-       {max(1, round(steps / columns))} step{?s}.",
-      "Means are not harmed, but cross moments can be far worse than with independent noise.",
+      "A period of {format_count(steps)} steps is too short for {format_count(columns)} uniforms per
+       step: the same values are reused for other coordinates after about {max(1, round(steps /
+       columns))} step{?s}.",
+      "Means are not affected, but cross moments can be far worse than with independent noise.",
       "Use {.arg m} of at least {ceiling(log2(steps_per_cud_column * columns + 1))}, or the default
        {.fn driver_cud}."
     )

@@ -1,33 +1,37 @@
-#' Drivers: where a sampler's uniforms come from
+#' Drivers: the source of a sampler's noise
 #'
-#' A driver yields one row of uniforms for each step: first one for each coordinate, which become
-#' the Gaussian noise, then any that the kernel needs for its acceptance test or its minibatch.
+#' A driver supplies one row of uniform numbers for each step of a chain. The first numbers, one for
+#' each parameter, become the Gaussian noise. The rest are for any Metropolis test or minibatch.
 #'
-#' * `driver_cud()` streams the rows of [cud_matrix()], with an independent shift for each chain.
-#'   `driver_cud("chen", "rotation")` is Algorithm 1 of Liu (2023). The default does better on
-#'   second moments: see `vignette("cud", package = "lqmc")`.
-#' * `driver_iid()` gives pseudo-random uniforms: ordinary Langevin Monte Carlo.
-#' * `driver_sequence()` makes rows from any other sequence, as the paper does from its own, with an
-#'   independent shift for each chain. A run takes one step for each value of the sequence. It
-#'   must be completely uniformly distributed, which lqmc cannot check. Otherwise all chains have
-#'   the same bias, which the Monte Carlo error does not show, but [mse_study()] does.
-#' * `driver_matrix()` uses your own uniforms as they are, one row a step. An exact 0 or 1 is moved
-#'   inwards by 2^-53, so that its normal quantile is finite.
+#' * `driver_cud()` uses a completely uniformly distributed (CUD) sequence: the rows of
+#'   [cud_matrix()], randomised independently for each chain. `driver_cud("chen", "rotation")` is
+#'   Algorithm 1 of Liu (2023). The default estimates second moments better: see `vignette("cud")`.
+#' * `driver_iid()` uses pseudo-random numbers, which gives ordinary Langevin Monte Carlo.
+#' * `driver_sequence()` builds the rows from a sequence of your own, in the same way as
+#'   `driver_cud()`. A run takes one step for each value of the sequence. lqmc cannot check that the
+#'   sequence is CUD. If it is not, all chains have the same bias, which [mse_study()] reveals but
+#'   the Monte Carlo error does not.
+#' * `driver_matrix()` uses your own matrix of uniforms unchanged. An exact 0 or 1 is moved inwards
+#'   by 2^-53, so that its normal quantile is finite.
 #'
-#' With `driver_matrix()` or `shift = "none"` all chains get the same noise, so there is no `mcse`.
-#' With a sequence or several generators of your own, give `m` to [lqmc()]. With any sequence or
-#' generator of your own, a burn-in is pseudo-random.
+#' With `driver_matrix()` or `shift = "none"`, all chains get the same noise, so the Monte Carlo
+#' error cannot be estimated. With a sequence or several generators of your own, you must give `m`
+#' to [lqmc()]. With any noise of your own, the burn-in uses pseudo-random numbers.
 #'
+#' If warm-up tunes the sampler, a run of \eqn{n} steps gives CUD noise to at most \eqn{n / 12}
+#' parameters, starting with the fixed effects and variance parameters. The rest get pseudo-random
+#' noise.
 #' @inheritSection cud_sequence The stride
 #' @inheritParams cud_sequence
-#' @param shift A string: how each column is randomised. `"rotation"` adds a uniform modulo 1
-#'   (Cranley-Patterson), `"digital"` adds one bit by bit without carry, and `"none"` does nothing.
+#' @param shift A string: how each column is randomised. `"rotation"` adds a uniform number modulo 1
+#'   (the Cranley-Patterson rotation). `"digital"` adds its binary digits without carrying. `"none"`
+#'   does nothing.
 #' @param stride A whole number, `"paper"`, or for `driver_cud()` also `"auto"`. `NULL` means
 #'   `"auto"` for `driver_cud()` with a digital shift, and otherwise `"paper"`.
-#' @param f A function of `m` that returns one period of a sequence: a numeric vector of about `2^m`
-#'   values (from half to twice that), all strictly between 0 and 1. `m` is at most 27.
-#' @param u A numeric matrix with values in \[0, 1\]: a row for each step, and a column for each
-#'   uniform that the kernel uses. A burn-in, if you ask for one, is pseudo-random.
+#' @param f A function of `m` that returns one period of a sequence. That is a numeric vector of
+#'   between half and twice `2^m` values, all strictly between 0 and 1. `m` is at most 27.
+#' @param u A numeric matrix with values in \[0, 1\]. It has a row for each step, and a column for
+#'   each uniform number that the kernel uses.
 #' @return An object of class `lqmc_driver`, for the `driver` argument of [lqmc()] or [mse_study()].
 #' @seealso [cud_generator()] for a shift register of your own, and [cud_quality()] to judge one.
 #' @name drivers
@@ -133,7 +137,7 @@ period_uniforms <- function(period, width, rows = period$steps, chain = 1) {
 check_uniforms_fit_memory <- function(m, values, hint) {
   if (values > limits$matrix_values) {
     abort(
-      "limit", "{.arg m} = {m} asks for {format_count(values)} values, past the limit of 2^29.",
+      "limit", "{.arg m} = {m} asks for {format_count(values)} values, above the limit of 2^29.",
       hint
     )
   }

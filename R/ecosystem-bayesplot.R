@@ -17,11 +17,13 @@ pp_check.lqmc_regression <- function(object, # nolint: object_name_linter.
   if (length(unknown) > 0) abort_unknown_args(unknown, unique(known))
   response <- observed_response(fit_response(fit, r))
   if (!is.null(response[["counts"]])) {
-    abort("argument", "bayesplot takes one number for each row, and these have several counts.",
+    abort("argument", "bayesplot needs one number for each observation, but this response has
+                       several counts.",
           "{.code plot(fit, \"predictive\")} compares the proportion of each category.")
   }
   if (!all(is_uncensored(response))) {
-    abort("argument", "Replicates are not censored, so they cannot be set against this response.",
+    abort("argument", "The replicated data are not censored, so they cannot be compared with a
+                       censored response.",
           "{.code plot(fit, \"predictive\")} compares their survival curves.")
   }
 

@@ -1,17 +1,17 @@
 #' The marginal likelihood, for Bayes factors
 #'
-#' A method for [bridgesampling::bridge_sampler()]. It runs the fit's chains on, in the coordinates
-#' in which warm-up made the posterior nearly normal, until the estimate has a standard error of
-#' 0.004 or about a minute's work is spent. It warns if that error is above 0.02.
+#' A method for [bridgesampling::bridge_sampler()]. It continues the fit's chains until the log
+#' marginal likelihood has a standard error of 0.004, or for about a minute. It warns if the
+#' standard error is then above 0.02.
 #'
-#' A marginal likelihood depends on the width of the priors, however wide. The defaults are scaled
-#' by the data and chosen for estimation, so give your own. A flat prior is refused.
+#' A marginal likelihood always depends on the width of the priors. The default priors are scaled to
+#' the data and meant for estimation, so give your own. A flat prior is refused.
 #'
 #' @param samples An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param ... Not used.
-#' @param seed A whole number, or `NULL` to draw one from R's random numbers.
+#' @param seed A whole number, or `NULL` to use R's random number generator.
 #' @return An object of class `bridge`, for `bf()`, `post_prob()` and `error_measures()`. Its
-#'   `error` is the standard error of `logml`.
+#'   element `error` is the standard error of `logml`.
 #' @references Meng, X.-L. and Wong, W. H. (1996). Simulating ratios of normalizing constants via a
 #'   simple identity. Statistica Sinica 6, 831-860.
 #' @name marginal_likelihood
@@ -48,7 +48,8 @@ bridge_sampler.lqmc_regression <- function(samples, ..., # nolint: object_name_l
   warn_if_modes_missed(fit)
   constant <- prior_constant + omitted_log_posterior_constant(fit, warm$model)
   if (!isTRUE(found$error <= 0.02)) {
-    warn("tolerance", "The log marginal likelihood is good only to about {signif(found$error, 2)}.")
+    warn("tolerance", "The log marginal likelihood has a Monte Carlo standard error of about
+                       {signif(found$error, 2)}.")
   }
   found[c("logml", "q11", "q21")] <- lapply(found[c("logml", "q11", "q21")], `+`, constant)
   structure(c(found, list(method = "normal")), class = "bridge")

@@ -40,7 +40,8 @@ conditional_effects.lqmc_regression <- function(x, effects = NULL, conditions = 
   fit <- check_regression(x, "x")
   if (!identical(re_formula, NA)) {
     abort("argument", "{.arg re_formula} must be {.code NA} here.",
-          "{.code marginal = TRUE} averages over groups, and {.fn predict} takes any one of them.")
+          "{.code marginal = TRUE} averages over groups, and {.fn predict} predicts for a given
+           group.")
   }
   if (is.data.frame(conditions)) conditions$cond__ <- NULL
   asked <- list(dpar = dpar, conditions = conditions, level = prob, marginal = marginal)
@@ -72,7 +73,8 @@ name_by_variable <- function(fit, figures, wanted) {
 conditional_effects_table <- function(pair, setting, robust) {
   categories <- if (is.null(setting$dpar)) setting$family$categories
   if (!is.null(categories) && length(pair) > 1) {
-    abort("argument", "Categories take the colours, so each of {.arg effects} is one predictor.",
+    abort("argument", "The colours show the response's categories, so each of {.arg effects} must be
+                       one predictor.",
           "Put the other in {.arg conditions}.")
   }
   table <- do.call(rbind, lapply(seq_len(nrow(setting$conditions)), function(k) {

@@ -16,10 +16,13 @@ unsupported_arguments <- c(
   resp = "`predict()` and `posterior_epred()` take `resp`.",
   nlpar = "Name the nonlinear parameter with `dpar`.",
   marginal = "`predict()`, `posterior_epred()`, emmeans and marginaleffects take `marginal`.",
-  draw_ids = "Give `ndraws`.", exclude = "Smooths always stay; `re_formula` drops group terms.",
-  sample_new_levels = "A new group always gets a new effect.",
-  vcov. = "The draws carry the uncertainty.", vcov = "The draws carry the uncertainty.",
-  bootstrap = "The draws carry the uncertainty.", p_adjust = "A posterior has no p-values.",
+  draw_ids = "Give `ndraws`.",
+  exclude = "Smooths are always included; `re_formula` drops only random effects.",
+  sample_new_levels = "A new group always gets a new random effect.",
+  vcov. = "The uncertainty comes from the posterior draws.",
+  vcov = "The uncertainty comes from the posterior draws.",
+  bootstrap = "The uncertainty comes from the posterior draws.",
+  p_adjust = "A posterior has no p-values.",
   standardize = "Fit the model to scaled variables.",
   summary = "`summary()` gives the posterior's summary."
 )
@@ -30,7 +33,7 @@ refuse_foreign_args <- function(given, harmless = NULL) {
   asked <- names(Filter(function(value) !is.null(value) && !isFALSE(value), given))
   name <- setdiff(intersect(names(unsupported_arguments), as.character(asked)), harmless)[1]
   if (!is.na(name)) {
-    abort("argument", "lqmc cannot act on {.arg {name}} here.", unsupported_arguments[[name]])
+    abort("argument", "lqmc does not support {.arg {name}} here.", unsupported_arguments[[name]])
   }
 }
 

@@ -60,9 +60,8 @@ residual_draws.lqmc_regression <- function(object, newdata, ..., value = ".resid
   fit <- check_regression(object, "object")
   r <- one_response_number(fit, resp)
   if (!is.null(fit_family(fit, r)$categories)) {
-    abort(
-      "argument", "A category has no residual draws.", "{.fn residuals} has one for each level."
-    )
+    abort("argument", "A categorical response has no residual draws.",
+          "{.fn residuals} gives a residual for each category.")
   }
   rows <- prediction_rows(fit, r, as.data.frame(newdata), NA)
   seen <- stats::napredict(rows$omitted, replace(rows$y, !is_uncensored(rows), NA))

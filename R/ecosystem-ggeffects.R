@@ -12,8 +12,9 @@ grid_predictions <- function(model, data_grid = NULL, terms = NULL, ci_level = 0
   given <- list(...)
   refuse_foreign_args(given, harmless = c("re_formula", "re.form"))
   if (!is.null(vcov) || isTRUE(bias_correction)) {
-    abort("argument", "lqmc cannot act on {.arg vcov} or {.arg bias_correction}.",
-          "The draws carry the uncertainty; {.code interval = \"prediction\"} adds a new row's.")
+    abort("argument", "lqmc does not support {.arg vcov} or {.arg bias_correction}.",
+          "The uncertainty comes from the posterior draws. For a new observation, use {.code
+           interval = \"prediction\"}.")
   }
   held <- setdiff(names(attr(data_grid, "constant.values")), names(condition))
   re_form <- given_re_form(given, re_form_for_groups(design, setdiff(names(data_grid), held)))

@@ -69,8 +69,9 @@ get_predicted.lqmc_regression <- function(x, data = NULL, predict = "expectation
   fit <- check_regression(x, "x")
   r <- one_response_number(fit, resp)
   if (!is.null(fit_family(fit, r)$categories)) {
-    abort("argument", "A single prediction for each row is not defined for categories.",
-          "{.fn predict} and {.fn ggeffects::ggemmeans} give the probability of each.")
+    abort("argument", "A single prediction for each observation is not defined for a categorical
+                       response.",
+          "{.fn predict} and {.fn ggeffects::ggemmeans} give each category's probability.")
   }
   table <- legacy_grid_predictions(fit, data, ..., dpar = dpar, resp = r)
   if (!is.null(table)) {

@@ -1,23 +1,25 @@
-#' Intervals and explained variance, as rstantools names them
+#' R-squared and intervals, through rstantools
 #'
-#' `bayes_R2()` is, for each draw, the variance of the expected responses over that plus the mean
-#' variance of an observation (Gelman and others, 2019). Where a Student t has no variance, the
-#' residuals' is used. With `re.form`, it is the proportion of that same total which the remaining
-#' terms explain: the marginal R-squared.
+#' `bayes_R2()` is the Bayesian R-squared of Gelman and others (2019). In each draw, it divides the
+#' variance of the expected responses by that variance plus the residual variance. With
+#' `re.form = NA`, the numerator leaves out the random effects, which gives the marginal R-squared.
+#' If a Student t response has no finite variance, the variance of the observed residuals is used.
 #'
-#' `loo_R2()` is 1 less the variance of the leave-one-out residuals over that of
-#' the response, with a Bayesian bootstrap over the observations. Successes count as proportions of
-#' their trials. Neither is defined for categories, nor `loo_R2()` for a censored response.
+#' `loo_R2()` is 1 minus the ratio of the variance of the leave-one-out residuals to the variance of
+#' the response. Its draws come from a Bayesian bootstrap of the observations.
+#'
+#' Both treat a binomial response as proportions. Neither is defined for a categorical response, and
+#' `loo_R2()` is not defined for a censored one.
 #'
 #' @inheritParams posterior_predict
-#' @param object An `lqmc_regression`; for `posterior_interval()`, any `lqmc_fit`.
-#' @param prob A number between 0 and 1: the probability in the central interval.
-#' @param ndraws A whole number of draws, or `NULL` for all that are stored.
-#' @param pars A character vector of variable names, or `NULL` for all.
+#' @param object An `lqmc_regression`, or for `posterior_interval()` any `lqmc_fit`.
+#' @param prob A number between 0 and 1: the probability of the central interval.
+#' @param ndraws A whole number of draws, or `NULL` for all the stored draws.
+#' @param pars A character vector of parameter names, or `NULL` for all.
 #' @param ... Not used.
-#' @return The intervals: a matrix with a row for each variable or observation, in counts for
-#'   successes. The others: a numeric vector of draws. With several responses, `bayes_R2()` has a
-#'   column for each, and the others need one `resp`.
+#' @return The interval functions return a matrix with a row for each parameter or observation.
+#'   Binomial predictions are counts. The others return a numeric vector of draws. With several
+#'   responses, `bayes_R2()` has a column for each, and the others need one `resp`.
 #' @references Gelman, A., Goodrich, B., Gabry, J. and Vehtari, A. (2019). R-squared for Bayesian
 #'   regression models. \doi{10.1080/00031305.2018.1549100}
 #' @name rstantools_summaries
@@ -99,7 +101,7 @@ interval_labels <- function(prob) paste0(signif(50 + c(-50, 50) * prob, 6), "%")
 
 refuse_categorical_response <- function(fit, r, what) {
   if (!is.null(fit_family(fit, r)$categories)) {
-    abort("argument", "{what} is not defined for categories.")
+    abort("argument", "{what} is not defined for a categorical response.")
   }
 }
 

@@ -1,24 +1,24 @@
 #' Sensitivity to the prior
 #'
-#' The priorsense package raises the prior, or the likelihood, to a power, and finds by importance
-#' sampling how far the posterior moves. All its functions take a formula fit, such as
-#' `powerscale_sensitivity()` and `powerscale_plot_dens()`. For an exact answer under one other
+#' The priorsense package raises the prior or the likelihood to a power, and measures how far the
+#' posterior moves. All its functions accept a fit with a formula, including
+#' `powerscale_sensitivity()` and `powerscale_plot_dens()`. For the exact posterior under another
 #' prior, use [update()][accessors].
 #'
-#' The priors that are scaled are those of the printed variables. Those of group effects, and of the
-#' slopes under a horseshoe, count as part of the model. `prior_selection` takes the names of
-#' variables, to scale only theirs; a term's correlations go by the first of them.
+#' Only the priors of the printed parameters are scaled. The distributions of the random effects,
+#' and of slopes under a horseshoe, count as part of the model. To scale only some priors, give
+#' their parameters' names as `prior_selection`. To select a correlation matrix, name its first
+#' correlation.
 #'
-#' With imputations, each one's log densities are shifted to a common mean, so that scaling acts
-#' within each.
+#' With imputed data, the scaling acts within each imputation.
 #'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param joint `TRUE` gives only the total.
+#' @param joint `TRUE` returns only the total.
 #' @param log_prior_name,log_lik_name Strings: the names of the results.
 #' @param ... Passed on to priorsense.
-#' @return `log_prior_draws()`: draws of the log prior density, and of each variable's part of it.
-#'   That of correlations lacks its constant. `log_lik_draws()`: draws of [log_lik()].
-#'   `create_priorsense_data()`: both, with the draws of the printed variables that vary.
+#' @return `log_prior_draws()` returns draws of the log prior density, in total and for each
+#'   parameter. The density of correlations is not normalised. `log_lik_draws()` returns draws of
+#'   [log_lik()]. `create_priorsense_data()` returns both, with the draws of the printed parameters.
 #' @references Kallioinen and others (2024). Detecting and diagnosing prior and likelihood
 #'   sensitivity with power-scaling. \doi{10.1007/s11222-023-10366-5}
 #' @name prior_sensitivity

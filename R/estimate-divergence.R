@@ -26,9 +26,9 @@ divergence_failure <- function(fit) {
     percent <- 100 * fit$moments$divergent / fit$chains
     line <- sprintf("%.2g%% of proposals diverged, so the chains may have missed a region", percent)
     hint <- if (fit$model$abilities$regular) {
-      "Some scale can come very near 0. Try a simpler model, or a prior that keeps it from there."
+      "A scale parameter may be very near 0. Try a simpler model, or a prior that avoids 0."
     } else {
-      "A funnel needs a non-centred form: effects as `sd * z`, with standard normal `z`."
+      "Try a non-centred parameterisation: random effects as `sd * z`, with `z` standard normal."
     }
     list(class = "convergence", line = line, hints = hint)
   }

@@ -61,8 +61,8 @@ modes_failure <- function(fit) {
       class = c("modes", "convergence"),
       line = paste("the chains cover only part of a posterior with", describe_modes(fit)),
       hints = c(
-        "`error` allows for the modes that are left out, as far as their mass is known.",
-        "Look for outliers, for a prior in conflict with the data, or for labels that can swap."
+        "`error` allows for the estimated probability of the modes that were missed.",
+        "Look for outliers, for a prior in conflict with the data, or for label switching."
       )
     )
   }

@@ -93,7 +93,7 @@ heavy_tail_note <- function(table) {
   heavy <- table$variable[is.na(table$sd) & !is.nan(table$sd)]
   if (length(heavy) > 0) {
     sprintf(
-      "A mean or sd is NA where the tail is too heavy to have one. Use the quantiles of %s.",
+      "A mean or sd is NA if the tails are too heavy for it to exist. Use the quantiles of %s.",
       toString(heavy, width = 60)
     )
   }

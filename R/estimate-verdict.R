@@ -16,7 +16,7 @@ rhat_failure <- function(fit) {
       "the %s disagree (R-hat %.2f for %s)", if (fit$chains > 1) "chains" else "chain's halves",
       max(rhat_of_continuous(fit), na.rm = TRUE), name_of_max_variable(fit, rhat_of_continuous(fit))
     )
-    hint <- "If that does not help, there may be separate modes, or the step is too small."
+    hint <- "If that does not help, there may be separate modes, or the step size may be too small."
     list(class = "convergence", line = line, hints = c(run_longer_hint, hint))
   }
 }
@@ -24,7 +24,7 @@ rhat_failure <- function(fit) {
 mean_gradient_failure <- function(fit) {
   if (fit$estimates$unbalanced) {
     line <- "the gradient does not average to zero, so the chains have missed some region"
-    hint <- "A funnel needs a non-centred form, and the density must have no jumps."
+    hint <- "Check that the density is continuous, or try a non-centred parameterisation."
     list(class = "convergence", line = line, hints = c(run_longer_hint, hint))
   }
 }
@@ -47,13 +47,13 @@ tolerance_failure <- function(fit) {
   error <- max(errors[, figure], na.rm = TRUE)
   line <- switch(figure,
     mean = sprintf(
-      "the tolerance of %g was missed after %s steps (error %.2g sd for %s)", fit$tolerance,
+      "the tolerance of %g was missed after %s steps (MC error %.2g sd for %s)", fit$tolerance,
       format_count(fit$steps), error, name
     ),
-    sd = sprintf("the sd of %s has not settled", name),
-    ends = sprintf("the interval of %s is good only to %.2g sd", name, error)
+    sd = sprintf("the posterior sd of %s has not converged", name),
+    ends = sprintf("the interval of %s has an MC error of %.2g sd", name, error)
   )
-  heavy <- "Its tails may be too heavy for it to have one. Use a lighter-tailed prior."
+  heavy <- "Its posterior may be too heavy-tailed to have an sd. Use a prior with lighter tails."
   hint <- if (figure == "sd") heavy else "Or raise `tolerance`."
   list(class = "tolerance", line = line, hints = c(run_longer_hint, hint))
 }
@@ -67,7 +67,9 @@ smallest_effective_size <- function(fit) {
 
 largest_rhat <- function(fit) max(1, rhat_of_continuous(fit), na.rm = TRUE)
 
-format_effective_size <- function(size) format_count(signif(min(size, 1e9), 2))
+format_effective_size <- function(size) {
+  if (size > 1e9) "over a billion" else format_count(signif(size, 2))
+}
 
 fit_verdict <- function(fit) {
   problem <- first_diagnostic_failure(fit)
@@ -76,7 +78,7 @@ fit_verdict <- function(fit) {
   }
   reached <- max(stopping_rule_errors(fit)[, "mean"])
   if (is.na(reached)) {
-    return("Error unknown: it takes two or more independently randomised chains to measure it.")
+    return("MC error unknown: estimating it needs two or more independently randomised chains.")
   }
   if (anyNA(fit$estimates$error)) {
     return(sprintf(

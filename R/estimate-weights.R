@@ -36,7 +36,7 @@ importance_weights_failure <- function(fit) {
   if (has_heavy_tailed_weights(fit)) {
     list(
       class = "convergence",
-      line = "a few proposals carry much of the weight, so the errors may be too small",
+      line = "a few importance weights dominate, so the MC errors may be too small",
       hints = "Fit it again with `kernel = kernel_underdamped()`, or with a larger `m`."
     )
   }

@@ -1,37 +1,43 @@
 #' The experiments of the paper
 #'
-#' Runs one experiment of Liu (2023), there and then. `plot()` of the result draws its figure.
+#' Runs one experiment of Liu (2023). `plot()` of the result draws the paper's figure. Below, N is
+#' the number of observations, d the dimension, and h the step size.
 #'
-#' | `name` | Figure | What is run |
+#' | `name` | Figure | Experiment |
 #' | --- | --- | --- |
-#' | `"points"` | 1 | 251 Mersenne Twister points beside a whole period of an LCG |
-#' | `"logistic"` | 2, top | Logistic regression, N = 20, d = 10, step 0.001 |
+#' | `"points"` | 1 | 251 points from the Mersenne Twister and from a small generator |
+#' | `"logistic"` | 2, top | Logistic regression, N = 20, d = 10, h = 0.001 |
 #' | `"logistic_sgld"` | 2, bottom | The same with N = 100 and minibatches of 10 |
-#' | `"linear"` | 3 | Linear regression, N = 20, d = 100, noise variance 1/4, step 0.001 |
-#' | `"crossed"` | 4 | Crossed effects, 3 x 5; steps 1e-4, 1e-2, and from 1e-2 to 1e-4 |
-#' | `"double_well"` | 5 | The double well, step 0.01 |
+#' | `"linear"` | 3 | Linear regression, N = 20, d = 100, noise variance 1/4, h = 0.001 |
+#' | `"crossed"` | 4 | Crossed random effects, 3 x 5; h = 1e-4, 1e-2, and from 1e-2 to 1e-4 |
+#' | `"double_well"` | 5 | The double-well potential, h = 0.01 |
 #' | `"prediction"` | 6 | Test error of a regression with minibatches of 32 |
 #'
-#' @section Choices where the paper is silent:
+#' @section Choices that the paper does not specify:
 #' Chains start at 0 and have no burn-in. `m` runs from 10 to 18, or to 14 for `"prediction"`. The
-#' double well's step is 0.01. The simulated data come from `data_seed`. Minibatches are drawn
-#' without replacement, from further columns of the driver. The decreasing step uses plain averages.
+#' double well has h = 0.01. Minibatches are drawn without replacement, using further columns of the
+#' driver. With a decreasing step size, the averages are unweighted.
 #'
-#' The LCG has modulus 251 and, of the multipliers with full period, the one that keeps its points
-#' furthest apart. Its 250 pairs and the origin make the 251 points.
+#' The small generator of `"points"` is linear congruential, with the modulus 251. Of the
+#' multipliers with full period, it has the one that keeps the points furthest apart. Its 250 pairs
+#' and the origin make the 251 points.
 #'
-#' `"prediction"` splits the rows 70/10/20 at random, standardises by the training rows, and fits a
-#' linear regression with N(0, 1) priors and the least-squares residual sd; or a logistic regression
-#' if the response has two values. One step size serves both methods: of seven from 1/2,000 to 1/2
-#' of the stability limit, that with the least validation error at the largest `m`. The test error
-#' is the mean squared error, in the units of the response, at the estimated posterior mean.
+#' `"prediction"` splits the data at random into 70% for training, 10% for validation and 20% for
+#' testing. It fits a linear regression with standardised predictors, N(0, 1) priors and the
+#' least-squares residual standard deviation. For a binary response it fits a logistic regression.
+#' The test error is the mean squared error of the prediction from the estimated posterior mean.
+#'
+#' Both methods use the same step size there. It is the one with the lowest validation error at the
+#' largest `m`, among seven from 1/2,000 to 1/2 of the stability limit.
 #'
 #' @param name A string: one of the names above.
-#' @param m A vector of whole numbers, or `NULL` for the default range. Not used by `"points"`.
-#' @param ... Arguments of [mse_study()] that replace the paper's settings, such as `replicates`
-#'   (20) or `threads`. `"prediction"` takes `data`, a data frame, and `response`, the name of one
-#'   of its columns (by default [quakes] and `"mag"`); and `replicates` (10), `batch_size` (32),
-#'   `driver`, `kernel` and `threads`. A `kernel` is used as it is, with no search for a step size.
+#' @param m A vector of whole numbers, or `NULL` for the default range. `"points"` does not use it.
+#' @param ... Arguments of [mse_study()] that replace the paper's settings, such as `replicates` (20
+#'   by default) or `threads`.
+#'
+#'   `"prediction"` instead takes a data frame `data` and the name of its `response`, which are
+#'   [quakes] and `"mag"` by default. It also takes `replicates` (10), `batch_size` (32), `driver`,
+#'   `kernel` and `threads`. If you give a `kernel`, there is no search for a step size.
 #' @param data_seed A whole number that fixes the simulated data, or the split.
 #' @inheritParams lqmc
 #' @return An `lqmc_study` (see [summary.lqmc_study()]). For `"points"`, an `lqmc_points` object

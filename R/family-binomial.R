@@ -51,7 +51,7 @@ read_successes <- function(y, column) {
   }
   # A proportion may have been rounded to a few decimals, as glm() allows.
   whole <- abs(y * weights - round(y * weights)) < 1e-3 & is_whole(weights)
-  check_rows(whole, y, name, "a whole count of successes over its weight", rows, hint)
+  check_rows(whole, y, name, "a whole number of successes divided by its weight", rows, hint)
   list(
     y = round(y * weights), trials = round(weights), frequency = rep(1, length(y)), form = "share"
   )
@@ -60,8 +60,8 @@ read_successes <- function(y, column) {
 refuse_single_trials <- function(data, name, parameter) {
   if (all(data$trials == 1)) {
     abort(
-      "data", "Every row of {.field {name}} is one trial, which says nothing of
-               {.field {parameter}}.",
+      "data", "Every row of {.field {name}} is a single trial, which cannot identify {.field
+               {parameter}}.",
       "Use {.code binomial()}, or give {.code cbind(successes, failures)}."
     )
   }

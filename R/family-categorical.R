@@ -70,7 +70,7 @@ category_labels <- function(y, name, keep_unused) {
   }
   unused <- setdiff(levels(y), labels)
   if (length(unused) > 0) {
-    warn("data", "No row of {.field {name}} is {.val {unused}}, so the model leaves that out.")
+    warn("data", "No row of {.field {name}} is {.val {unused}}, so the model drops that level.")
   }
   labels
 }

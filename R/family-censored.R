@@ -41,7 +41,8 @@ read_censored <- function(y, column, family) {
   type <- attr(y, "type")
   if (!isTRUE(type %in% c("right", "left", "interval", "counting"))) {
     abort(
-      "data", "{.field {column$name}} is a {.fn Surv} of type {.val {type}}, which is not offered.",
+      "data", "{.field {column$name}} is a {.fn Surv} of type {.val {type}}, which is not
+               supported.",
       "lqmc fits right, left and interval censoring and late entry."
     )
   }
@@ -177,7 +178,8 @@ refuse_all_censored <- function(data, name) {
   ends <- left_right_censoring_flags(data)
   if (all(ends$low) || all(ends$high)) {
     abort(
-      "data", "Every row of {.field {name}} is censored on the same side, so none locates it.",
+      "data", "Every observation of {.field {name}} is censored on the same side, so its location
+               cannot be estimated.",
       "Check which value of the status marks an event."
     )
   }

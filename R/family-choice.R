@@ -1,134 +1,152 @@
-#' Families
+#' Families: response distributions and links
 #'
-#' The `family` of [lqmc()] is a name from this table, `lqmc_family()` of one, or the same family as
-#' an object of stats, brms or glmmTMB. `vignette("families", package = "lqmc")` helps to choose.
+#' The `family` of [lqmc()] is a name from this table, or the same family as an object from stats,
+#' brms or glmmTMB. `lqmc_family()` chooses a link other than the default, which is listed first.
+#' `vignette("families")` helps you to choose a family.
 #'
-#' | Name | Response | Links | Meaning of the linear predictor \eqn{\eta} | Other variables |
+#' | Name | Response | Links | The linear predictor models | Other parameters |
 #' | --- | --- | --- | --- | --- |
-#' | `gaussian` | Numbers | identity, log | The mean | `sigma` |
-#' | `student` | Numbers, with outliers | identity | The mean | `sigma`; `nu`, above 1 |
-#' | `skew_normal` | Numbers, skewed | identity | The mean | `sigma`, the sd; `alpha`, the slant |
+#' | `gaussian` | Continuous | identity, log | The mean | `sigma` |
+#' | `student` | Continuous, with outliers | identity | The mean | `sigma`; `nu`, above 1 |
+#' | `skew_normal` | Continuous, skewed | identity | The mean | `sigma`, the sd; `alpha`, the skew |
 #' | `exgaussian` | Reaction times | identity | The mean | `sigma`, `beta` |
 #' | `shifted_lognormal` | Reaction times | identity | The mean of `log(y - ndt)` | `sigma`, `ndt` |
-#' | `lognormal` | Above 0 | identity | The mean of the log | `sigma` |
-#' | `Gamma` | Above 0 | log, inverse, identity | The mean | `shape` |
-#' | `weibull` | Above 0 | log | The scale, as in [survival::survreg()] | `shape` |
-#' | `loglogistic` | Above 0 | log | The median, as in [survival::survreg()] | `shape` |
-#' | `exponential` | Above 0 | log | The mean | |
-#' | `tweedie` | From 0 | log | The mean \eqn{\mu} | `phi`, `power` |
-#' | `cox` | Censored times | log | The factor on the baseline hazard | `baseline[k]` |
-#' | `beta` | Between 0 and 1 | logit | The mean \eqn{\mu} | `phi` |
-#' | `ordbeta` | From 0 to 1 | logit | That of the beta | `phi`, `cut_lower`, `cut_upper` |
-#' | `binomial` | Successes | logit, probit, cloglog | The probability | |
+#' | `lognormal` | Positive | identity | The mean of `log(y)` | `sigma` |
+#' | `Gamma` | Positive | log, inverse, identity | The mean | `shape` |
+#' | `weibull` | Positive | log | The scale, as in [survival::survreg()] | `shape` |
+#' | `loglogistic` | Positive | log | The median, as in [survival::survreg()] | `shape` |
+#' | `exponential` | Positive | log | The mean | |
+#' | `tweedie` | Positive or 0 | log | The mean \eqn{\mu} | `phi`, `power` |
+#' | `cox` | Survival times | log | The hazard ratio | `baseline[k]` |
+#' | `beta` | Proportions in (0, 1) | logit | The mean \eqn{\mu} | `phi` |
+#' | `ordbeta` | Proportions in \[0, 1\] | logit | The beta's mean | `phi`, two cutpoints |
+#' | `binomial` | Binary, or successes | logit, probit, cloglog | The probability | |
 #' | `beta_binomial` | Successes | logit | The mean probability \eqn{\mu} | `phi` |
 #' | `poisson` | Counts | log, identity, sqrt | The mean | |
 #' | `neg_binomial` | Counts | log, identity, sqrt | The mean \eqn{\mu} | `shape` |
 #' | `nbinom1` | Counts | log | The mean \eqn{\mu} | `phi` |
-#' | `cumulative` | Ordered categories | logit, probit | See below | `threshold[k]` |
-#' | `sratio` | Ordered categories | logit, probit, cloglog | See below | `threshold[k]` |
-#' | `acat` | Ordered categories | logit | See below | `threshold[k]` |
-#' | `categorical` | Categories | logit | The odds against the first level | |
+#' | `cumulative` | Ordinal | logit, probit | See below | `threshold[k]` |
+#' | `sratio` | Ordinal | logit, probit, cloglog | See below | `threshold[k]` |
+#' | `acat` | Ordinal | logit | See below | `threshold[k]` |
+#' | `categorical` | Nominal | logit | The odds against the first level | |
 #' | `multinomial` | Counts of categories | logit | The odds against the first column | |
-#' | `zero_inflated_beta` | From 0, below 1 | logit | That of the base family | `phi`, `zi` |
-#' | `zero_one_inflated_beta` | From 0 to 1 | logit | That of the beta | `phi`, `zoi`, `coi` |
-#' | `zero_inflated_binomial` | Successes | logit | That of the base family | `zi` |
-#' | `zero_inflated_poisson` | Counts | log | That of the base family | `zi` |
-#' | `zero_inflated_neg_binomial` | Counts | log | That of the base family | `shape`, `zi` |
-#' | `zero_inflated_nbinom1` | Counts | log | That of the base family | `phi`, `zi` |
-#' | `hurdle_poisson` | Counts | log | That of the base family | `hu` |
-#' | `hurdle_neg_binomial` | Counts | log | That of the base family | `shape`, `hu` |
-#' | `hurdle_gamma` | From 0 | log | That of the base family | `shape`, `hu` |
-#' | `hurdle_lognormal` | From 0 | identity | That of the base family | `sigma`, `hu` |
+#' | `zero_inflated_beta` | Proportions in \[0, 1) | logit | The beta's mean | `phi`, `zi` |
+#' | `zero_one_inflated_beta` | \[0, 1\] | logit | The beta's mean | `phi`, `zoi`, `coi` |
+#' | `zero_inflated_binomial` | Successes | logit | The binomial's probability | `zi` |
+#' | `zero_inflated_poisson` | Counts | log | The Poisson's mean | `zi` |
+#' | `zero_inflated_neg_binomial` | Counts | log | The negative binomial's mean | `shape`, `zi` |
+#' | `zero_inflated_nbinom1` | Counts | log | The negative binomial's mean | `phi`, `zi` |
+#' | `hurdle_poisson` | Counts | log | The untruncated mean | `hu` |
+#' | `hurdle_neg_binomial` | Counts | log | The untruncated mean | `shape`, `hu` |
+#' | `hurdle_gamma` | Positive or 0 | log | The gamma's mean | `shape`, `hu` |
+#' | `hurdle_lognormal` | Positive or 0 | identity | The mean of `log(y)` | `sigma`, `hu` |
 #'
-#' The negative binomial has the variance \eqn{\mu + \mu^2 /} `shape`. A beta distribution has the
-#' shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. `zi` is the probability of a zero beside those of
-#' the base family. `hu` is the probability of any zero, and the rest follow the base family without
-#' its zeros. `zoi` is the probability of 0 or 1, and `coi` that of 1, given either. brms models the
-#' Weibull's mean, so its intercept is larger by `lgamma(1 + 1 / shape)`.
+#' @section Dispersion and shape parameters:
+#' * `neg_binomial` has the variance \eqn{\mu + \mu^2 /} `shape`.
+#' * `nbinom1` has the variance \eqn{\mu (1 + \phi)}, as in glmmTMB.
+#' * `tweedie` has the variance \eqn{\phi \mu^p}. Its `power` \eqn{p} lies between 1.01 and 1.99.
+#' * The beta distributions have the shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}.
+#' * The `shape` of `weibull` and `loglogistic` is 1 over the scale of `survreg()`. A log-logistic
+#'   response has a mean only if its shape is above 1. brms models the Weibull mean, so its
+#'   intercept is larger by `lgamma(1 + 1 / shape)`.
+#' * `exgaussian` is the sum of a normal variable with the standard deviation `sigma` and an
+#'   exponential variable with the mean `beta`.
+#' * The non-decision time `ndt` lies between 0 and the smallest response. A formula for it models
+#'   the logit of its ratio to that response.
 #'
-#' `nbinom1`, `tweedie` and `ordbeta` are parameterised as in glmmTMB. The variance of `nbinom1` is
-#' \eqn{\mu (1 + \phi)}. That of `tweedie` is \eqn{\phi \mu^p}, where the `power` \eqn{p} lies
-#' between 1.01 and 1.99, and the response can be exactly 0. An `ordbeta` response is 0 with
-#' probability `plogis(cut_lower - eta)`, 1 with probability `plogis(eta - cut_upper)`, and
-#' otherwise beta. The `shape` of `weibull` and `loglogistic` is 1 over the scale of `survreg()`. A
-#' log-logistic response has no mean unless its shape is above 1.
+#' @section Zero inflation and hurdles:
+#' `zi` is the probability of a structural zero, in addition to the zeros of the base distribution.
+#' `hu` is the probability of any zero, and the other responses follow the base distribution
+#' truncated at zero. To give either one predictors, use `auxiliary = list(zi = ~ x)`.
 #'
-#' An `exgaussian` response is a normal part with the sd `sigma`, plus an exponential part with the
-#' mean `beta`. `ndt` lies between 0 and the least response, where the likelihood cuts off any prior
-#' that you give. A formula for it is on the logit of its ratio to that response, where brms
-#' has its log.
+#' `zoi` is the probability of an exact 0 or 1, and `coi` is the probability of 1 given either. With
+#' the linear predictor `eta`, an `ordbeta` response is 0 with probability `plogis(cut_lower - eta)`
+#' and 1 with probability `plogis(eta - cut_upper)`.
 #'
-#' @section Links that need a positive predictor:
-#' Under the inverse or square root link, or the identity for counts and `Gamma`, the likelihood is
-#' 0 unless the linear predictor is positive in every fitted row. A posterior may press on that
-#' edge, as where counts are 0; it then takes more steps. For other rows or new groups, a draw whose
-#' predictor is not positive gives the limit of the mean, 0 or `Inf`, with a warning. The name
-#' `"Gamma"` has the log link, and `Gamma()` has R's default, the inverse.
+#' @section Links that need a positive linear predictor:
+#' The inverse and square root links need a positive linear predictor for every observation. So does
+#' the identity link for counts and `Gamma`. If the posterior is concentrated near that boundary,
+#' sampling is slower. In a prediction, a draw whose linear predictor is not positive gives a mean
+#' of 0 or `Inf`, with a warning. The name `"Gamma"` has the log link, but `Gamma()` has R's
+#' default, the inverse link.
 #'
-#' @section Successes:
-#' The response is 0 and 1, logical, a factor or text with two values (the second is success),
-#' `cbind(successes, failures)`, or a proportion with the trials as `weights`.
+#' @section Binomial responses:
+#' The response may be 0 and 1, logical, or a factor or character vector with two values, of which
+#' the second is success. It may also be `cbind(successes, failures)`, or a proportion with the
+#' numbers of trials as `weights`.
 #'
-#' @section Categories:
-#' `cumulative` takes an ordered factor or whole numbers, and has
-#' \eqn{P(y \le k) = F(}`threshold[k]`\eqn{- \eta)}, as [MASS::polr()] does. The thresholds stand in
-#' place of the intercept: they take `prior_intercept`, and [coef()] lists them after the slopes. A
-#' level that no row has is kept, with a warning, and gets a small probability that depends on that
-#' prior.
+#' @section Ordinal and nominal responses:
+#' The ordinal families take an ordered factor or whole numbers. With the linear predictor
+#' \eqn{\eta}, the thresholds \eqn{t_k} and the inverse link \eqn{F}, they are:
 #'
-#' `sratio` has \eqn{P(y = k \mid y \ge k) = F(}`threshold[k]`\eqn{- \eta)}, and `acat` has
-#' `threshold[k]`\eqn{- \eta} as the log odds of \eqn{k} against \eqn{k + 1}. Their thresholds
-#' need not rise. In all three, `auxiliary = list(disc = ~ z)` multiplies each such difference by
-#' `disc`. Its formula loses its intercept, as the `scale` of `ordinal::clm()` does. So `disc` is 1
-#' where its predictors are 0. If that point is far outside the data, as with a calendar year, the
-#' predictors are centred, and the printed fit says so.
+#' * `cumulative`, the proportional odds model of [MASS::polr()]: \eqn{P(y \le k) = F(t_k - \eta)};
+#' * `sratio`, the stopping ratio model: \eqn{P(y = k \mid y \ge k) = F(t_k - \eta)};
+#' * `acat`, the adjacent category model: the log odds of \eqn{k} against \eqn{k + 1} are \eqn{t_k -
+#'   \eta}.
 #'
-#' `categorical` takes a factor, text or whole numbers, and drops an unused level with a warning.
-#' Each level after the first has its own coefficients, named `level_coefficient`, and its own
-#' independent copy of each group term. An offset is added to all of their log odds. `multinomial`
-#' is the same for `cbind(a, b, c)`: its expected response is the probability of each, and its
-#' replicates are counts.
+#' The thresholds replace the intercept, and take `prior_intercept`. They must increase only for
+#' `cumulative`. A level with no observations is kept, with a warning, and its small probability
+#' depends on the prior.
+#'
+#' `auxiliary = list(disc = ~ z)` multiplies \eqn{t_k - \eta} by a discrimination parameter. That
+#' formula has no intercept, like the `scale` of `ordinal::clm()`, so `disc` is 1 where its
+#' predictors are 0. If 0 is far outside the data, as for a calendar year, lqmc centres those
+#' predictors and the printed fit says so.
+#'
+#' `categorical` is multinomial logistic regression. It takes a factor, a character vector or whole
+#' numbers. Each level after the first has its own fixed effects, named `level_coefficient`, and its
+#' own independent random effects. An offset is added to all their log odds. `multinomial` is the
+#' same model for counts, given as `cbind(a, b, c)`.
 #'
 #' @section Censoring and truncation:
-#' These serve the families for numbers, reaction times and amounts above 0, and `beta`, `poisson`,
-#' `neg_binomial` and `nbinom1`. They do not serve the Gaussian with a log link.
+#' You can censor or truncate any family for continuous or positive responses, and `beta`,
+#' `poisson`, `neg_binomial` and `nbinom1`. You cannot do so for a family with extra zeros, or for
+#' the Gaussian with a log link.
 #'
-#' The response may be a [survival::Surv()] of type `"right"`, `"left"`, `"interval"` or
-#' `"interval2"`. A count that is right-censored at 5 is more than 5, and an interval leaves out its
-#' lower end. `Surv(start, stop, event)` adds late entry. Predictions are of the value before
-#' censoring, and from time 0.
+#' A censored response is a [survival::Surv()] object of type `"right"`, `"left"`, `"interval"` or
+#' `"interval2"`. A count that is right-censored at 5 is more than 5, and an interval excludes its
+#' lower end. `Surv(start, stop, event)` gives late entry. Predictions are of the uncensored
+#' response, from time 0.
 #'
-#' `truncated = list(lower = , upper = )` in [lqmc()] says that no row outside those bounds could
-#' have been seen. The bounds themselves are allowed. The linear predictor is that of the whole
-#' distribution; expected responses and replicates are within the bounds.
+#' `truncated = list(lower = , upper = )` says that no response outside those bounds could have been
+#' observed. The linear predictor describes the untruncated distribution. Expected responses and
+#' posterior predictive draws respect the bounds.
 #'
 #' @section The Cox model:
-#' The response is `Surv(time, event)`, or `Surv(start, stop, event)` for late entry and for
-#' predictors that change with time. Coefficients are log hazard ratios, and a group term is a
+#' The response is `Surv(time, event)`, or `Surv(start, stop, event)` for late entry and
+#' time-varying predictors. The coefficients are log hazard ratios, and a random intercept is a
 #' frailty. As in [survival::coxph()], only the order of the times matters.
 #'
+#' `strata(g)` gives each stratum its own baseline hazard. A stratum may be as small as a matched
+#' pair. Several `strata()` terms are crossed, and `x:strata(g)` gives `x` a coefficient in each
+#' stratum.
+#'
 #' The cumulative baseline hazard jumps at each event time. The jumps are Breslow's estimates at the
-#' posterior mode, times a cubic spline that carries their uncertainty. `baseline[k]` are the
-#' spline's weights, which are not printed. Their prior is jointly uniform, rescaled so that its
-#' mode gives Breslow's estimates. The intercept is the baseline's level, and has no meaning of its
-#' own. After the last time, the hazard is taken as constant.
+#' posterior mode, multiplied by a cubic spline that represents their uncertainty. The spline's
+#' weights are `baseline[k]`. Their prior is a uniform Dirichlet, rescaled so that its mode gives
+#' Breslow's estimates. Neither they nor the intercept can be interpreted alone. After the last
+#' time, the hazard is assumed constant.
 #'
-#' Where one predictor decides most of the order of the times, or there are few events, a
-#' coefficient's posterior sd can be up to 15% below the standard error of `coxph()`.
+#' Events at the same time get the exact likelihood for grouped times if there are at least 5 of
+#' them and they are at least 5% of the risk set. Smaller ties get Efron's approximation. With heavy
+#' ties, `coxph()` is biased towards 0, so lqmc's estimates are larger. With few events or a very
+#' strong predictor, a posterior standard deviation can be up to 15% below the standard error of
+#' `coxph()`.
 #'
-#' Tied events have the exact likelihood for grouped times, if they are at least 5, and at least 5%
-#' of those at risk. Smaller ties have Efron's approximation. With heavy ties, the estimates are
-#' therefore further from 0 than those of `coxph()`, which is biased there.
+#' The likelihood is not a density in time, so `loo()` and `bayes_factor()` can compare a Cox model
+#' only with another that has the same observations and strata. The expected response is the hazard
+#' ratio \eqn{e^\eta}. Posterior predictive draws are survival times, with the predictors held
+#' fixed. The residuals are martingale residuals.
 #'
-#' `strata(g)` gives each stratum its own baseline. A stratum may be as small as a matched pair.
-#' Several `strata()` terms are crossed, and `x:strata(g)` gives `x` a coefficient in each stratum.
-#'
-#' The log-likelihood has the probability of each event's jump, which is not a density in time. So
-#' `loo()` and `bayes_factor()` can compare only Cox models of the same rows and strata.
-#'
-#' The expected response is the factor \eqn{e^\eta} on the baseline. Replicates are times, from the
-#' start of follow-up with the row's predictors held. Residuals are martingale residuals.
-#'
+#' @concept logistic regression
+#' @concept negative binomial
+#' @concept overdispersion
+#' @concept zero inflation
+#' @concept ordinal regression
+#' @concept item response
+#' @concept survival analysis
+#' @concept frailty
+#' @concept tobit
 #' @param name A string from the table.
 #' @param link A string from the table, or `NULL` for the first.
 #' @param shape A positive number, to fix the shape, or `NULL` to estimate it.
@@ -220,14 +238,14 @@ check_family_and_link <- function(name, link) {
   offered <- names(family_builders())
   if (!name %in% offered) {
     abort(
-      "family", "The {.arg family} {.val {name}} is not offered.",
+      "family", "The {.arg family} {.val {name}} is not supported.",
       "Use one of {toString(offered)}: see {.code ?lqmc_family}."
     )
   }
   links <- make_family(list(name = name))$links
   if (!is.null(link) && !link %in% links) {
     abort(
-      "family", "The {.arg family} {.val {paste0(name, '(', link, ')')}} is not offered.",
+      "family", "The {.arg family} {.val {paste0(name, '(', link, ')')}} is not supported.",
       "Its link must be {paste(links, collapse = ' or ')}: use
        {.code family = {deparse1(family_call(list(name = name, link = links[1]), TRUE))}}."
     )

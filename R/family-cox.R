@@ -59,8 +59,8 @@ family_cox <- function(spec) {
     saturates = function(data) list(low = data$ending == 0, high = logical(length(data$y))),
     check = function(data, name) {
       if (!any(data$event == 1)) {
-        abort("data", "No row of {.field {name}} is an event.",
-              "Check which value of the status marks one.")
+        abort("data", "{.field {name}} has no events.",
+              "Check which value of the status marks an event.")
       }
     }
   )

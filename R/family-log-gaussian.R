@@ -22,7 +22,7 @@ family_log_gaussian <- function(spec) {
     check = function(data, name) {
       if (all(data$y <= 0)) {
         abort(
-          "data", "The log link gives a positive mean, but no row of {.field {name}} is above 0."
+          "data", "The log link gives a positive mean, but no value of {.field {name}} is above 0."
         )
       }
     }

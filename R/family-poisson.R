@@ -25,8 +25,8 @@ read_counts <- function(y, column) {
     if (any(response$y < 0)) {
       negative_hint
     } else {
-      "For amounts, use {.code family = \"Gamma\"}, or {.code \"hurdle_gamma\"} if some are 0. For
-       rates, give the counts and an {.arg offset}."
+      "For a positive continuous response, use {.code family = \"Gamma\"}, or {.code
+       \"hurdle_gamma\"} if some are 0. For rates, give the counts and an {.arg offset}."
     }
   )
   response

@@ -22,7 +22,8 @@ refuse_mostly_tied <- function(data, name) {
     abort(
       "improper",
       "Over half of {.field {name}} is one value, so the posterior of {.field sigma} is improper.",
-      "Use {.code gaussian()}, a hurdle family for zeros, or {.code \"cumulative\"} for ratings."
+      "Use {.code gaussian()}, a hurdle family for zeros, or {.code \"cumulative\"} for an ordinal
+       response."
     )
   }
 }

@@ -72,6 +72,6 @@ read_nonnegative <- function(y, column) {
 
 refuse_only_zeros <- function(data, name) {
   if (all(data$y == 0)) {
-    abort("data", "Every row of {.field {name}} is 0, which leaves nothing to regress.")
+    abort("data", "Every row of {.field {name}} is 0, so there is nothing to model.")
   }
 }

@@ -1,14 +1,15 @@
-#' The variance that one fit saves over another
+#' The variance reduction of one sampler over another
 #'
-#' Compares two fits of the same model, usually one with [driver_cud()] and one with
-#' [driver_iid()], by the variance of one chain's mean. Fits of different lengths are compared step
-#' for step. Step-size bias is no part of the ratio; [mse_study()] includes it.
+#' Compares two fits of the same model, usually one with [driver_cud()] and one with [driver_iid()],
+#' by the variance of a chain's mean. If the runs differ in length, each variance is multiplied by
+#' its number of steps. The comparison ignores step-size bias, which [mse_study()] includes.
 #'
-#' @param fit,baseline `lqmc_fit` objects with the same variables and at least two independently
+#' @param fit,baseline `lqmc_fit` objects with the same parameters, and at least two independently
 #'   randomised chains each.
-#' @param level A number between 0 and 1: the confidence level of the F interval.
-#' @return A data frame: `variable`, `reduction` (the baseline's variance over the fit's), `lower`
-#'   and `upper`.
+#' @param level A number between 0 and 1: the level of the confidence interval, which uses the F
+#'   distribution.
+#' @return A data frame with the columns `variable`, `reduction` (the baseline's variance divided by
+#'   the fit's), `lower` and `upper`.
 #' @export
 #' @examples
 #' model <- model_logistic(cbind(1, scale(mtcars$wt)), mtcars$am)

@@ -1,25 +1,26 @@
-#' Summarise functions of the variables
+#' Summarise functions of the parameters
 #'
-#' The posterior of a ratio, a contrast or an event, with the errors that
-#' [summary()][summary.lqmc_fit] gives. An expression is evaluated on the stored draws, with a
-#' vector for each variable, so use `pmax()` rather than `max()`. Put a name such as ``
-#' `(Intercept)` `` in backticks. The mean of an event, such as `x < 0`, is its posterior
-#' probability.
+#' Gives the posterior summary of a contrast, a ratio or any other function of the parameters. The
+#' mean of a logical expression, such as `x < 0`, is its posterior probability.
 #'
-#' A ratio whose denominator can be near 0 has no mean. Where the tail is that heavy, the mean or
-#' the sd is `NA`, and the quantiles are still sound.
+#' In an expression, each parameter is a vector of posterior draws, so use `pmax()` rather than
+#' `max()`. Put a name that has brackets or a colon in backticks.
 #'
-#' The whole run sharpens the results. A mean is corrected by the moments of the variables that it
-#' uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
-#' quantiles from that variable's.
+#' A ratio whose denominator can be near 0 has no mean. For such a heavy-tailed quantity, the mean
+#' or standard deviation is `NA`, and the quantiles are still valid.
 #'
-#' ggplot2 has a `derive()` too, which this one stands in for when it has no arguments. If you
-#' attach ggplot2 after lqmc, write `lqmc::derive()`.
+#' The results use the whole run as well as the stored draws, so a linear contrast is as precise as
+#' the parameters in it.
+#'
+#' ggplot2 also has a function `derive()`. If you attach ggplot2 after lqmc, write `lqmc::derive()`.
+#' Called with no arguments, this function acts as that of ggplot2.
 #'
 #' @param fit An `lqmc_fit` from [lqmc()].
-#' @param ... Expressions, best named. Each may use those before it.
+#' @param ... Expressions, preferably named. Each may use the names of those before it.
 #' @inheritParams summary.lqmc_fit
 #' @return A data frame of class `lqmc_summary`, with a row for each expression.
+#' @concept hypothesis
+#' @concept contrast
 #' @seealso [expectation()] for the mean of any function over every step.
 #' @export
 #' @examples
@@ -75,7 +76,8 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
       "argument",
       if (length(unknown) > 0) "{.field {unknown[1]}} is not a variable of the fit." else
         "{.code {deparse1(expression)}} uses no variable of the fit.",
-      "They are {toString(fit$model$variables, width = 120)}. A name with brackets needs backticks."
+      "They are {toString(fit$model$variables, width = 120)}. Put a name that has brackets in
+       backticks."
     )
   }
   values <- with_context(

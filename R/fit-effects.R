@@ -1,18 +1,20 @@
-#' Coefficients, group effects and their covariances
+#' Fixed effects, random effects and variance components
 #'
-#' These are nlme's generics, which lme4 uses too. The results are posterior means.
+#' These methods work as they do in lme4, and return posterior means.
 #'
 #' @param object,x An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param sigma Must be 1; it belongs to the generic.
-#' @param condVar `TRUE` adds the posterior covariances of each level's effects, as the attribute
-#'   `postVar`, as in lme4.
-#' @param resp A string: one of several responses; or `NULL` for all.
+#' @param sigma Must be 1. It is an argument of the generic.
+#' @param condVar `TRUE` adds the posterior covariance matrix of each level's random effects, as the
+#'   attribute `postVar`.
+#' @param resp A string: one of several responses. `NULL` means all.
 #' @param ... Not used.
-#' @return `fixef()`: a named vector of the coefficients. `ranef()`: a list with a data frame for
-#'   each grouping factor, with a row for each level. `VarCorr()`: a list of class `lqmc_varcorr`,
-#'   with the covariance matrix of each group term. As in lme4, each has the attributes `stddev` and
-#'   `correlation`; here they are the posterior means of the sds and correlations, so `stddev` is a
-#'   little less than the root of the diagonal. `as.data.frame()` lists them.
+#' @return `fixef()` returns a named vector. `ranef()` returns a list with a data frame for each
+#'   grouping factor.
+#'
+#'   `VarCorr()` returns a list of class `lqmc_varcorr`, with a covariance matrix for each
+#'   random-effect term. Each matrix has the attributes `stddev` and `correlation`. They are
+#'   posterior means too, so `stddev` is slightly below the square root of the diagonal.
+#'   `as.data.frame()` lists them.
 #' @name group_effects
 #' @aliases fixef ranef VarCorr
 #' @importFrom nlme fixef ranef VarCorr

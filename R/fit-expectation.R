@@ -1,20 +1,20 @@
 #' The posterior expectation of any function
 #'
-#' Averages `f` over every step of every chain. If the stored draws were thinned, the run is played
-#' again from its seed, a block at a time, so the estimate still has the balance of a whole period.
-#' It is a plain average, with no control variates. Its standard error comes from the spread of the
-#' chains, with the same allowance as a mean's `error` for the bias that they share. It does not
-#' cover the step-size bias of an unadjusted kernel. A tuned fit that was saved before version 0.7.0
-#' cannot be played again, and gives the average of its stored draws.
+#' Averages `f` over every step of every chain. If the stored draws were thinned, the run is
+#' repeated from its seed, because quasi-Monte Carlo is most accurate over a whole run.
+#'
+#' The estimate is a plain average, without control variates. Its standard error is computed like
+#' the `error` of [summary()][summary.lqmc_fit], but does not include step-size bias. A tuned fit
+#' that was saved before version 0.7.0 cannot be repeated, so only its stored draws are averaged.
 #'
 #' @param fit An `lqmc_fit` from [lqmc()].
-#' @param f A function of a named numeric vector of the variables, that returns one or more
-#'   numbers or logicals.
-#' @param vectorised `TRUE` if `f` takes a matrix with a row for each draw, and returns a value or
-#'   a row for each. This is much faster.
-#' @inheritParams lqmc
+#' @param f A function that takes a named numeric vector of the parameters, and returns one or more
+#'   numbers or logical values.
+#' @param vectorised `TRUE` if `f` takes a matrix with a row for each draw, and returns a value or a
+#'   row for each draw. This is much faster.
+#' @inheritParams extend
 #' @return A data frame with a row for each value of `f`, and the columns `estimate` and `se`. Both
-#'   are `NA` where the tail of that value is too heavy for it to have a mean.
+#'   are `NA` if the value is too heavy-tailed to have a mean.
 #' @export
 #' @examples
 #' fit <- lqmc(model_double_well(), seed = 1)
@@ -111,7 +111,7 @@ integrand_values <- function(f, draws, vectorised, width = NULL) {
   }))
   if (!(is.numeric(values) || is.logical(values)) || length(values) == 0 ||
         NROW(values) != nrow(draws) || NCOL(values) != (width %||% NCOL(values))) {
-    abort("integrand", "{.arg f} must return the same count of numbers for every draw.")
+    abort("integrand", "{.arg f} must return the same number of values for every draw.")
   }
   if (!all(is.finite(values))) {
     abort("integrand", "{.arg f} must be finite, but returned {values[!is.finite(values)][1]}.")

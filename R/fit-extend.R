@@ -1,15 +1,13 @@
 #' Run a fit for longer
 #'
-#' Goes on from the last state of each chain with a freshly randomised period, and adds the new
-#' steps to the fit. The step size, preconditioner and control variates stay as they were, except
-#' that a tuned fit which was saved before version 0.7.0 is first warmed up again. The
-#' result is a function of the fit alone, and does not touch R's random numbers.
+#' Continues each chain from its last state, and adds the new steps to the fit. The tuning stays as
+#' it was, except that a tuned fit from before version 0.7.0 is warmed up again. The result depends
+#' only on the fit, and R's random number generator is not used.
 #'
 #' @param fit An `lqmc_fit` from [lqmc()].
-#' @param m A whole number: the new period has `2^m - 1` steps. `NULL` about doubles the run, or
-#'   comes as near to that as a sequence of your own allows.
-#' @inheritParams lqmc
-#' @return An `lqmc_fit` whose estimates and draws cover the old steps and the new.
+#' @param m A whole number: each chain takes `2^m - 1` more steps. `NULL` roughly doubles the run.
+#' @param threads A whole number, or `NULL` to use the free cores: see [lqmc_capabilities()].
+#' @return An `lqmc_fit` whose estimates and draws use both the old steps and the new.
 #' @export
 #' @examples
 #' fit <- lqmc(model_double_well(), m = 10, seed = 1)

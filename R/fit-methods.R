@@ -1,31 +1,33 @@
-#' The usual accessors of a fitted model
+#' Credible intervals, refitting and other standard methods
 #'
-#' `vcov()` is the posterior covariance of the coefficients: its variances come from the whole run
-#' and its correlations from the stored draws. `confint()` gives central posterior intervals.
-#' `nobs()` counts the rows of non-zero weight, and `df.residual()` subtracts the number of fixed
-#' effects. `terms()` and `model.matrix()` are those of the part
-#' without group terms or smooths. `sigma()` is `NA` where it differs from row to row.
+#' `confint()` gives central credible intervals. `vcov()` gives the posterior covariance matrix of
+#' the fixed effects. `nobs()` counts the observations with a non-zero weight, and `df.residual()`
+#' subtracts the number of fixed effects. `terms()` and `model.matrix()` leave out random effects
+#' and smooths. `sigma()` is `NA` if it differs between observations.
 #'
-#' `update()` refits with changed arguments. The priors, `auxiliary` and other settings, and any
-#' constants in the formulas, stay as they were in the fit. One that you give replaces the old one
-#' whole, and a dot in a formula for `auxiliary` stands for that parameter's old formula. The data
-#' are looked up where `update()` is called, with a warning if they have changed. If they are not
-#' there, as after [readRDS()], it takes the fit's own rows, which have the variables that it used.
+#' `update()` refits the model with changed arguments. It keeps the fit's priors and other settings,
+#' and any constants in its formulas. An argument that you give replaces the old one entirely. In a
+#' formula for `auxiliary`, a dot stands for the old formula.
 #'
-#' @param object,x An `lqmc_fit`. All but `vcov()` and `confint()` need a formula fit.
-#' @param formula For `model.frame()`, such a fit.
-#' @param parm A character vector of variable names, or a vector of their positions. `NULL` means
-#'   the coefficients.
-#' @param level A number between 0 and 1: the probability in the interval.
-#' @param formula. A formula of changes, as for [update.formula()], or `NULL`. With several
-#'   responses, `. ~ . + x` changes them all and `y1 ~ . + x` that one; a list may hold several
-#'   changes. In a nonlinear formula, a dot is the old expression.
-#' @param resp A string: one of several responses; or `NULL` for all. `terms()` and `model.matrix()`
-#'   need one.
-#' @param evaluate `FALSE` returns the new call and does not run it.
-#' @param ... For `update()`, arguments of [lqmc()] to change; `NULL` removes one. Otherwise not
-#'   used.
-#' @return What the same generic gives for a [glm()] fit, with posterior summaries in place of
+#' `update()` looks for the data where you call it, and warns if they have changed. If they are not
+#' there, as after [readRDS()], it uses the copy in the fit, which has only the columns that the
+#' model used.
+#'
+#' @param object,x An `lqmc_fit`. All methods except `vcov()` and `confint()` need a fit with a
+#'   formula.
+#' @param formula For `model.frame()`, a fit with a formula.
+#' @param parm A character vector of parameter names, or a vector of their positions. `NULL` means
+#'   the fixed effects.
+#' @param level A number between 0 and 1: the probability of the interval.
+#' @param formula. The changes to the formula, as for [update.formula()]. With several responses,
+#'   `. ~ . + x` changes them all, `y1 ~ . + x` changes one, and a list may hold several changes. In
+#'   a nonlinear formula, a dot stands for the old expression.
+#' @param resp A string: one of several responses. `NULL` means all, but `terms()` and
+#'   `model.matrix()` need one.
+#' @param evaluate `FALSE` returns the new call without running it.
+#' @param ... For `update()`, the arguments of [lqmc()] to change. A value of `NULL` removes an
+#'   argument. Otherwise not used.
+#' @return What the same method returns for a [glm()] fit, with posterior summaries in place of
 #'   estimates.
 #' @name accessors
 #' @examples

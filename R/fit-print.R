@@ -16,7 +16,7 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   left <- length(x$model$variables) - length(shown)
   if (left > 0 && has_formula(x) && length(shown) == x$model$global &&
         left == length(unlist(lapply(Filter(is_random, x$model$terms), effects_of_own_levels)))) {
-    cat("... and", format_count(left), "group effects, in ranef() and summary().\n")
+    cat("... and", format_count(left), "random effects, in ranef() and summary().\n")
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")
   }
@@ -64,25 +64,25 @@ format_run <- function(fit) {
 
 survey_note <- function(fit) {
   if (is_survey_fit(fit)) {
-    paste("a weighted pseudo-posterior, with its spread corrected for", fit$survey$description)
+    paste("a weighted pseudo-posterior, with its variance corrected for", fit$survey$description)
   }
 }
 
 mcse_notes <- function(fit) {
   errors <- stopping_rule_errors(fit)
   meaning <-
-    "sd is the posterior uncertainty. MC error is the Monte Carlo standard error of the mean."
+    "sd is the posterior standard deviation; MC error is the mean's Monte Carlo standard error."
   if (is_pooled(fit)) {
     return(c(meaning, sprintf(
-      "Pooled over %d imputations. The largest MC error is %.2g sd, and more would reduce it.",
+      "Pooled over %d imputations. The largest MC error is %.2g sd; more imputations reduce it.",
       length(fit$imputations), max(errors[fit$model$table$role == "printed", "mean"])
     )))
   }
   ends <- if (!is.null(fit$estimates$quantile_error)) errors[, "ends"]
   largest <- c(
-    if (is_numbers(errors[, "mean"])) sprintf(
-      " The largest MC error is %.2g sd", max(errors[, "mean"])
-    ),
+    if (is_numbers(errors[, "mean"])) {
+      sprintf(" The largest MC error is %.2g sd", max(errors[, "mean"]))
+    },
     if (is_numbers(ends)) sprintf(", or %.2g sd for a quantile", max(ends))
   )
   c(

@@ -1,16 +1,19 @@
 #' The priors of a fit
 #'
+#' Lists the prior of each parameter, whether you gave it or it is a default.
+#'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param ... Not used.
-#' @return A data frame: `variable`, `prior`, and a `note` on how the prior applies.
+#' @return A data frame with the columns `variable`, `prior` and `note`. The note says how the prior
+#'   applies:
 #'
 #'   | Note | Meaning |
 #'   | --- | --- |
 #'   | jointly | The prior is the marginal of a joint distribution |
-#'   | predictors centred | It is for the variable in the same model with centred predictors |
+#'   | predictors centred | It is the prior in the same model with centred predictors |
 #'   | given the slopes with your priors | It is conditional on those slopes being 0 |
-#'   | gap from | It is for the distance from that threshold |
-#'   | at the typical disc | It is for the variable times `disc` at the means of its predictors |
+#'   | gap from | It is the prior of the distance from that threshold |
+#'   | at the typical disc | It is the prior of the parameter times a typical `disc` |
 #' @seealso [priors] for the defaults.
 #' @export
 #' @examples

@@ -1,51 +1,56 @@
 #' Summaries and draws of a fit
 #'
-#' @section The columns of the summary:
-#' * `mean`, `sd`: from every step of every chain, whatever was stored. Each is `NA` where the tail
-#'   of the stored draws is too heavy for it to exist or to settle. The quantiles are then still
-#'   sound.
-#' * `q2.5`, `q50`, `q97.5`: for a tuned fit, from every step too. They are interpolated between
-#'   nine points of each distribution function, and extrapolated past about 0.3% and 99.7%. With a
-#'   step size given by hand they come from the stored draws.
-#' * `mcse`: the Monte Carlo standard error of `mean`, from the spread of independently randomised
-#'   chains. It is `NA` with one chain. An effective sample size computed from autocorrelations does
-#'   not measure the error of a quasi-Monte Carlo run.
-#' * `error`: the whole standard error of `mean`. It is not a bound: the exact mean is within one
-#'   error about two times in three, and within two about 19 times in 20. It joins `mcse`, the
-#'   step-size bias, an allowance for the small bias that all chains on one CUD period share, and
-#'   the shift from any mode that is known to be left out. It is `NA` where the step-size bias was
-#'   not measured: for an unadjusted kernel with a step size given by hand.
-#' * `rhat`: the potential scale reduction over half-chains, or over whole chains where fewer than
-#'   100 draws of each are stored.
-#' * `sd_error`, `q2.5_error` and so on, with `errors = TRUE`: the same as `error`, for those
-#'   figures.
+#' `summary()` gives the posterior mean, standard deviation and quantiles of each parameter, with
+#' their Monte Carlo errors. `as.matrix()`, `as.array()` and `as.data.frame()` give the posterior
+#' draws.
 #'
-#' In a set of 32 or more like variables, such as the effects of one group term, each standard error
-#' is drawn towards the others'. See `vignette("design", package = "lqmc")`.
+#' @section The columns of the summary:
+#' * `mean`, `sd`: the posterior mean and standard deviation, from every step of every chain. They
+#'   are `NA` if the tails are too heavy for them to exist. The quantiles are then still valid.
+#' * `q2.5`, `q50`, `q97.5`: posterior quantiles. They are interpolated from every step, and
+#'   extrapolated beyond about 0.3% and 99.7%. If you gave a step size, they come from the stored
+#'   draws.
+#' * `mcse`: the Monte Carlo standard error of the mean, from the variation between independently
+#'   randomised chains. It is `NA` for a single chain.
+#' * `error`: the total Monte Carlo standard error of the mean, which the printed fit calls
+#'   `MC error`. It adds three possible biases to `mcse`: from the step size, from the quasi-Monte
+#'   Carlo sequence, and from any mode that the chains are known to miss. The exact mean is within
+#'   two such errors about 95% of the time. It is `NA` for an unadjusted kernel with a step size
+#'   that you gave, because that bias is then not measured.
+#' * `rhat`: the split R-hat. The chains are not split if each stores fewer than 100 draws.
+#' * `sd_error`, `q2.5_error` and so on: the same as `error`, for the standard deviation and the
+#'   quantiles. They need `errors = TRUE`.
+#'
+#' An effective sample size computed from autocorrelations does not measure the precision of a
+#' quasi-Monte Carlo estimate. The printed fit reports `(sd / error)^2` instead.
+#' `vignette("design")` explains how the errors are estimated.
 #'
 #' @param object,x An `lqmc_fit` from [lqmc()].
-#' @param variables A character vector of variable names, a vector of their positions, or `NULL` for
-#'   all.
+#' @param variables A character vector of parameter names, a vector of their positions, or `NULL`
+#'   for all.
 #' @param probs A numeric vector: the probabilities of the quantiles. `NULL` means 2.5%, 50% and
 #'   97.5%.
-#' @param prob A number between 0 and 1, as in brms: gives the median and the ends of the central
+#' @param prob A number between 0 and 1, as in brms. It gives the median and the central credible
 #'   interval with that probability, in place of `probs`.
-#' @param brief `TRUE` leaves out the random effects and other internal variables, as a table for a
-#'   paper would.
-#' @param errors `TRUE` adds the errors of the sd and of each quantile.
-#' @param digits A whole number: the significant digits of each sd, to which its row is rounded.
-#' @param details `TRUE` also prints the kernel, the noise, the warm-up and R-hat. `NULL` does so
-#'   for a fit without a formula, or with a step size that you gave.
-#' @param groups `TRUE` gives, as lme4 does, a data frame for each grouping factor, with the
-#'   coefficients plus the effects of each level.
-#' @param resp A string: for `coef()`, one of several responses; or `NULL` for all.
+#' @param brief `TRUE` leaves out the random effects and internal parameters, as a table in a paper
+#'   would.
+#' @param errors `TRUE` adds the Monte Carlo errors of the standard deviation and of each quantile.
+#' @param digits A whole number. Each row is rounded so that its standard deviation has this many
+#'   significant digits.
+#' @param details `TRUE` also prints the kernel, the driver, the warm-up and R-hat. `NULL` does so
+#'   if the fit has no formula, or if you gave a step size.
+#' @param groups `TRUE` gives each group's coefficients, as lme4 does: the fixed effects plus that
+#'   group's random effects.
+#' @param resp A string: for `coef()`, one of several responses. `NULL` means all.
 #' @param ... For `print()`, passed on. Otherwise not used.
-#' @return `summary()`: a data frame with a row for each variable. It prints without the group
-#'   effects and with the verdict; any subset of it, or `as.data.frame()`, prints whole.
-#'   `as.array()`: the stored draws,
-#'   iteration x chain x variable, without the start or the warm-up. `as.matrix()` and
-#'   `as.data.frame()`: the same with the chains stacked. `coef()`: a named vector of posterior
-#'   means, of the population-level coefficients for a formula fit and of all variables otherwise.
+#' @return `summary()` returns a data frame with a row for each parameter. Printing it hides the
+#'   random effects, and adds the convergence diagnostics. `as.data.frame()` of it shows every row.
+#'
+#'   `as.array()` returns the stored draws after warm-up, as iteration x chain x parameter.
+#'   `as.matrix()` and `as.data.frame()` stack the chains.
+#'
+#'   `coef()` returns the posterior means of the fixed effects, or of all parameters if the fit has
+#'   no formula.
 #' @export
 #' @examples
 #' fit <- lqmc(model_double_well(), seed = 1)

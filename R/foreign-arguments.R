@@ -21,11 +21,11 @@ equivalent_arguments <- list(
 
 # Other packages' arguments that have no equivalent in lqmc, named by the hint to show for them.
 unmatched_arguments <- list(
-  "It always samples the exact posterior." = c("REML", "nAGQ", "method", "algorithm", "optimizer"),
-  "Progress follows the options of the cli package." = c("refresh", "silent", "verbose"),
-  "It always preconditions a tuned fit." = c("QR", "sparse"),
+  "lqmc samples the exact posterior." = c("REML", "nAGQ", "method", "algorithm", "optimizer"),
+  "Progress bars follow the options of the cli package." = c("refresh", "silent", "verbose"),
+  "lqmc preconditions the posterior automatically." = c("QR", "sparse"),
   "Nothing is compiled; keep a fit with `saveRDS()`." = c("backend", "file", "save_pars"),
-  "A new group always gets a new effect." = c(
+  "A new group always gets a new random effect." = c(
     "allow.new.levels", "allow_new_levels", "sample_new_levels"
   ),
   "Take the draws from `as.matrix()` or `posterior_epred()`." = c("summary", "robust"),
@@ -69,7 +69,7 @@ refuse_foreign_argument <- function(name, known) {
       switch(instead[1],
         tolerance = "It sets the precision, and the sampler then tunes itself. Or give {.arg m}, for
                      2^m - 1 steps.",
-        formula = "Write the group terms in it, as in {.code y ~ x + (1 | g)}.",
+        formula = "Write the random effects in it, as in {.code y ~ x + (1 | g)}.",
         prior_sd = "{.arg prior_cor} covers the correlations.",
         auxiliary = "For example {.code auxiliary = list(sigma = ~ x, zi = ~ z)}.",
         nonlinear = "It has a formula for each parameter, as in {.code list(a = ~ 1, b = ~ x)}.",

@@ -1,13 +1,13 @@
-#' Likelihood-based comparisons are not offered
+#' AIC, BIC and likelihood-ratio tests are not available
 #'
 #' A Bayesian fit has no maximised likelihood, so `AIC()`, `BIC()`, `logLik()`, `anova()`, `drop1()`
-#' and `step()` stop with an error that says what to use. [loo()][cross_validation] compares how
-#' well models predict, as AIC does. [A Bayes factor][marginal_likelihood] takes the place of BIC or
-#' of a likelihood-ratio test, and [log_lik()] gives draws of each observation's log-likelihood.
+#' and `step()` give an error that suggests an alternative. Like AIC, [loo()][cross_validation]
+#' compares how well models predict. [A Bayes factor][marginal_likelihood] replaces BIC or a
+#' likelihood-ratio test. [log_lik()] gives draws of each observation's log-likelihood.
 #'
 #' @param object,fit An `lqmc_fit`.
 #' @param ...,k,scope,scale Not used.
-#' @return None of these returns.
+#' @return These methods always give an error.
 #' @name likelihood_comparisons
 #' @keywords internal
 #' @examples

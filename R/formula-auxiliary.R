@@ -45,14 +45,14 @@ check_family_allows_se <- function(family, offered, with_formulas) {
   if (!"sigma" %in% offered) {
     abort(
       "family",
-      "{.arg se} stands in place of {.field sigma}, which the {family$name} family lacks.",
+      "{.arg se} replaces {.field sigma}, which the {family$name} family lacks.",
       "For estimates with standard errors, use {.code gaussian()} or {.code \"student\"}."
     )
   }
   if ("sigma" %in% with_formulas) {
     abort(
       "formula", "With {.arg se} there is no {.field sigma} for {.arg auxiliary} to model.",
-      "For spread beyond the standard errors, add a group term with a level for each row."
+      "For heterogeneity beyond the standard errors, add a random intercept for each observation."
     )
   }
 }

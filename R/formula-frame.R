@@ -133,7 +133,7 @@ monotonic_variables <- function(variables, elsewhere, home) {
   }, variables)
   misplaced <- c(nested, Filter(function(term) is_monotonic_term(term, home), elsewhere))
   if (length(misplaced) > 0) {
-    abort("formula", "{.code {deparse1(misplaced[[1]])}} cannot stand there: {.fn mo} is a term of
+    abort("formula", "{.code {deparse1(misplaced[[1]])}} cannot be used there: {.fn mo} is a term of
                       the fixed effects, alone or in an interaction.")
   }
   monotonic

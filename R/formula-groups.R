@@ -20,7 +20,7 @@ read_group_term <- function(written) {
   }
   effects <- list(rhs_terms(bar[[2]]))
   if (!is.null(attr(effects[[1]], "offset"))) {
-    abort("formula", "An offset cannot stand inside the group term {.code ({deparse1(bar)})}.")
+    abort("formula", "An offset cannot be inside the random-effect term {.code ({deparse1(bar)})}.")
   }
   if (is_call_to(bar, "||") && !diagonal) effects <- split_uncorrelated_effects(effects[[1]])
   groups <- if (is_call_to(without_parentheses(bar[[3]]), "mm")) {
@@ -127,8 +127,8 @@ add_term_levels <- function(term, frame, home) {
   if (size == 0 || (size > limits$term_size && !term$diagonal)) {
     abort(
       "formula",
-      "The term for {.field {term$group}} has {size} effects a level; it needs
-       1 to {limits$term_size}."
+      "The term for {.field {term$group}} has {size} random effects per level; it must have 1 to
+       {limits$term_size}."
     )
   }
   lapply(if (term$diagonal) seq_len(size) else list(NULL), function(pick) {

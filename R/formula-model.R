@@ -83,7 +83,7 @@ placeholder_response_levels <- function(design, prior_only) {
 copy_terms_per_category <- function(design, family) {
   mean <- design$predictors$mu
   if (length(threshold_names(family)) > 0 && attr(mean$fixed, "intercept") == 0) {
-    abort("formula", "The thresholds stand in place of the intercept, so it cannot be removed.",
+    abort("formula", "The thresholds replace the intercept, so it cannot be removed.",
           "Take {.code 0 +} or {.code - 1} out of the formula.")
   }
   if (family$stratifies && attr(mean$fixed, "intercept") == 0 && !is_nonlinear(mean)) {

@@ -16,7 +16,7 @@ newdata_model_frame <- function(design, newdata, also = character()) {
   if (length(lacking) > 0) {
     abort(
       "newdata", "{.arg newdata} lacks {.field {lacking}}.",
-      if (any(lacking %in% grouping)) "To leave the group effects out, use {.code re.form = NA}.",
+      if (any(lacking %in% grouping)) "To leave the random effects out, use {.code re.form = NA}.",
       absent_column_hint(
         lacking, newdata[setdiff(names(newdata), used)], only_guesses = length(newdata) > 1
       )

@@ -79,7 +79,7 @@ check_nonlinear_parameter_names <- function(parameters, right, family, data) {
 # otherwise the name or call that computes it as a column of a model frame.
 read_data_subexpression <- function(node, inputs, data, home) {
   if (contains_special_term(node, home)) {
-    abort("formula", "{.code {deparse1(node)}} cannot stand in a nonlinear formula itself.",
+    abort("formula", "{.code {deparse1(node)}} cannot be used directly in a nonlinear formula.",
           "Put a term in a parameter's formula, as in {.code nonlinear = list(a = ~ (1 | g))}.")
   }
   value <- with_context(
@@ -150,8 +150,8 @@ refuse_nonlinear_function <- function(node, definition) {
     if (!is.na(instead)) {
       "Write {.code {instead}}."
     } else if (name %in% comparison_operators) {
-      "A jump has no gradient. For a bend at a point, write {.code pmax(x - knot, 0)}; for a step,
-       {.code plogis((x - knot) / width)}."
+      "The formula must be differentiable. For a change of slope, write {.code pmax(x - knot, 0)};
+       for a step, {.code plogis((x - knot) / width)}."
     } else if (is.function(definition) && !is_from_package(definition)) {
       "Write its body in the formula: {.code {strtrim(deparse1(body(definition)), 200)}}."
     },

@@ -21,7 +21,7 @@ describe_response <- function(design) {
       predictor_notes(design),
       response_notes(design), truncation_note(design),
       paste0(
-        format_count(nrow(design$frame)), " rows", weights_note(design),
+        sample_size_note(design),
         if (dropped > 0) sprintf(" (%s dropped for missing values)", format_count(dropped))
       ),
       if (!is.null(design[["strata"]])) paste(nlevels(design$frame[[design$strata]]), "strata"),
@@ -58,8 +58,8 @@ response_notes <- function(design) {
     if (is.null(family$predictors)) {
       cli::ansi_strtrim(paste(design$labels, collapse = " < "), 60)
     } else {
-      sprintf("against \"%s\"", design$labels[1])
+      sprintf("reference category \"%s\"", design$labels[1])
     },
-    if (length(empty) > 0) paste("no row is", quoted_values(empty))
+    if (length(empty) > 0) paste("no observation is", quoted_values(empty))
   )
 }

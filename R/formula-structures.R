@@ -1,7 +1,7 @@
 #' Spatial, temporal and repeated-measures terms
 #'
-#' These terms go in the formula of [lqmc()], and are not functions that you can call. All but
-#' `unstr()` serve any family, and may be in `auxiliary` or `nonlinear` too.
+#' These terms go in the formula of [lqmc()]. They are not functions that you can call. All except
+#' `unstr()` work with any family, and in the formulas of `auxiliary` and `nonlinear`.
 #'
 #' | Term | Model | Parameters |
 #' | --- | --- | --- |
@@ -11,9 +11,9 @@
 #' | `unstr(visit, id)` | Repeated measures (MMRM) | `sd_id__visit1`, `cor_id__...` |
 #' | <code>(1 &#124; mm(g1, g2))</code> | Multiple membership | `sd_mmg1g2__Intercept` |
 #'
-#' Each sd takes `prior_sd`, and by default has the prior of a random intercept's sd. A range and
-#' `rho` take `prior_aux = list(range = , rho = )`, by those names or by their full ones. `re.form`
-#' never drops `gp()` or a random walk that has no groups.
+#' Each standard deviation takes `prior_sd`, and has the same default prior as that of a random
+#' intercept. Give other priors as `prior_aux = list(range = , rho = )`, or by the parameters' full
+#' names. `re.form` never drops a Gaussian process, or a random walk that has no groups.
 #'
 #' @section Gaussian processes:
 #' `gp(..., cov = "matern32", by, k)` takes one to three coordinates, which are numbers or dates.
@@ -27,59 +27,65 @@
 #' | `"matern52"` | \eqn{(1 + a + a^2 / 3) \exp(-a)}, where \eqn{a = \sqrt{5} d / r} |
 #' | `"exp_quad"` | \eqn{\exp(-d^2 / (2 r^2))} |
 #'
-#' The range's default prior is lognormal. It has 95% of its mass between the median distance to a
-#' nearest neighbour and twice the extent of the locations. A factor in `by` gives each level a
-#' process with its own sd and range. A number in `by` gets a slope that varies in space.
+#' The default prior of the range is lognormal. It has 95% of its mass between the median distance
+#' to a nearest neighbour and twice the extent of the locations. If `by` is a factor, each level
+#' gets its own process. If it is numeric, its slope varies over space. New locations are predicted
+#' by kriging.
 #'
-#' The process is exact for up to 300 distinct locations. With more, it is interpolated from its
-#' values at some of them, called knots. lqmc adds knots until the variance that they omit is under
-#' 0.5% of the sampling variance at a location, or until there are 400. The print gives what they
-#' omit. A Gaussian `sigma` absorbs that variance, and a warning says if it exceeds 10%. `k` sets
-#' the number of knots, up to 1,400, and the time grows as its cube. New locations are predicted by
-#' kriging, with its uncertainty.
+#' The process is exact for up to 300 distinct locations. With more, it is interpolated from a
+#' subset of the locations, called knots (Banerjee and others, 2008). lqmc adds knots until the
+#' variance that they omit is below 0.5% of the sampling variance at a location, or until there are
+#' 400. The omitted variance inflates a Gaussian `sigma`, so the printed fit reports it, and you get
+#' a warning if it exceeds 10%. `k` sets the number of knots, up to 1,400. The time grows as the
+#' cube of `k`.
 #'
 #' @section Areas:
-#' `car(W, gr, type = "bym2", polygons)` has an effect for each area of the map `W`, with or without
-#' data. `gr` names each observation's area. `W` is one of these:
+#' `car(W, gr, type = "bym2", polygons)` is a conditional autoregressive model. It gives a random
+#' effect to each area of the map `W`, whether or not the area has data. `gr` names each
+#' observation's area. `W` is one of these:
 #'
 #' * a symmetric matrix, dense or sparse, with the areas as its row names and 1 for neighbours;
-#' * a neighbour list of spdep, or a named list of each area's neighbours;
-#' * an sf data frame, or a named list of polygons as in mgcv. Areas are neighbours if they have a
-#'   vertex in common. An sf data frame names its areas by the column `gr`, or by its row names.
+#' * a neighbour list from spdep, or a named list of each area's neighbours;
+#' * an sf data frame, or a named list of polygons as in mgcv. Two areas are neighbours if they have
+#'   a vertex in common. An sf data frame names its areas in the column `gr`, or by its row names.
 #'
-#' With polygons in `W` or `polygons`, `plot(fit, "effects")` draws a map.
+#' If `W` or `polygons` has polygons, `plot(fit, "effects")` draws a map.
 #'
-#' With `type = "icar"`, the effects sum to zero in each connected part of the map, and are scaled
-#' so that the sd is that of a typical area. An island has an independent effect. `"bym2"` adds
-#' independent effects. Its sd is then that of the total, and `rho` is the fraction of the variance
-#' that is spatial, with a uniform prior. The variables named `latent_` serve the computation only.
+#' With `type = "icar"`, the random effects sum to zero in each connected part of the map. They are
+#' scaled so that the standard deviation is that of a typical area. An island has an independent
+#' random effect.
+#'
+#' `type = "bym2"` adds an independent random effect for each area (Riebler and others, 2016). The
+#' standard deviation is then that of the total, and `rho` is the fraction of the variance that is
+#' spatial. Its prior is uniform. You can ignore the parameters whose names start with `latent_`.
 #'
 #' @section Random walks:
-#' `rw1(time)` is Brownian motion, and `rw2(time)` is its integral, which gives a cubic smoothing
-#' spline. Times may be uneven, and new times are interpolated or forecast. The sd is the root mean
-#' square of the walk over the span of the fitted times, so it does not depend on their unit.
+#' `rw1(time)` is Brownian motion. `rw2(time)` is integrated Brownian motion, which gives a cubic
+#' smoothing spline. Times may be unevenly spaced, and new times are interpolated or forecast. The
+#' standard deviation is the root mean square of the walk over the fitted period, so it does not
+#' depend on the unit of time.
 #'
-#' Each walk sums to zero. That of `rw2()` has no linear trend either, and `time` is added to the
-#' fixed effects in its place. `rw1(time | g)` gives each group a walk, with a common sd. Add
-#' `(1 | g)` for the groups' levels, or `(time | g)` beside `rw2()`.
+#' Each walk sums to zero. `rw2()` also has no linear trend, so lqmc adds `time` as a fixed effect.
+#' `rw1(time | g)` gives each group its own walk, with a common standard deviation. To let the
+#' groups' means differ too, add `(1 | g)`. With `rw2(time | g)`, add `(time | g)`.
 #'
 #' @section Repeated measures:
-#' `unstr(visit, id)` gives the Gaussian residuals of each subject an unstructured covariance
-#' matrix, in place of `sigma`. The data have a row for each visit that took place, and missed
-#' visits are taken as missing at random. [VarCorr()] gives the matrix, and emmeans gives contrasts
-#' by visit. The term cannot be combined with weights, `se`, censoring or a formula for `sigma`.
+#' `unstr(visit, id)` gives the mixed model for repeated measures (MMRM). Each subject's Gaussian
+#' residuals have an unstructured covariance matrix, which replaces `sigma`. The data have a row for
+#' each visit that took place, and missed visits are assumed to be missing at random. [VarCorr()]
+#' gives the covariance matrix, and emmeans gives contrasts by visit. The term cannot be combined
+#' with weights, `se`, censoring or a formula for `sigma`.
 #'
-#' A prediction for a subject's missed visit is conditional on the observed visits, unless
-#' `re.form = NA`. The fitted value of an observed visit is the mean, without its residual.
-#' [log_lik()] and `loo()` condition each visit on the subject's others, and `loo(fit, group =
-#' "id")` leaves out whole subjects.
+#' A prediction for a missed visit is conditional on the subject's observed visits, unless
+#' `re.form = NA`. The fitted value of an observed visit is the mean, without the residual.
+#' [log_lik()] and `loo()` condition each visit on the subject's other visits.
+#' `loo(fit, group = "id")` leaves out whole subjects.
 #'
 #' @section Multiple membership:
-#' In `(x | mm(g1, g2, weights = cbind(w1, w2)))`, the grouping variables have one set of levels,
-#' and each observation takes a weighted mean of its levels' effects. The weights are equal by
-#' default, and are scaled to sum to 1. If an observation has fewer groups than others, repeat one
-#' of them with a weight of 0.
-#'
+#' In `(x | mm(g1, g2, weights = cbind(w1, w2)))`, each observation belongs to several groups, as
+#' when a pupil has attended two schools. It gets the weighted mean of their random effects. The
+#' weights are equal by default, and are scaled to sum to 1. If an observation has fewer groups than
+#' the others, repeat one of its groups with a weight of 0.
 #' @references Riebler, A., Sorbye, S. H., Simpson, D. and Rue, H. (2016). An intuitive Bayesian
 #'   spatial model for disease mapping that accounts for scaling. \doi{10.1177/0962280216660421}
 #'
@@ -89,6 +95,9 @@
 #' @concept spatial
 #' @concept MMRM
 #' @concept geostatistics
+#' @concept disease mapping
+#' @concept kriging
+#' @concept longitudinal data
 #' @examples
 #' # A mixed model for repeated measures, in which one child misses the last visit.
 #' teeth <- as.data.frame(nlme::Orthodont)

@@ -44,7 +44,7 @@ split_terms <- function(right, picks = is_group_term) {
   if (!operator %in% c("+", "-", "(")) {
     abort(
       "formula",
-      "A {if (is_group_term(bars[[1]])) 'group term' else 'smooth'} cannot be part of the
+      "A {if (is_group_term(bars[[1]])) 'random-effect term' else 'smooth'} cannot be part of the
        interaction {.code {deparse1(right)}}.",
       "For a slope that varies by group, write {.code (x | g)}; for a curve, {.code s(x, by = g)}."
     )
@@ -65,8 +65,8 @@ split_terms <- function(right, picks = is_group_term) {
 # with any `.` expanded, its random-effect terms (`bars`) and its `smooths`.
 read_terms <- function(right, formula, data, home) {
   if (is_call_to(right, c("|", "||")) && !identical(right[[2]], 1)) {
-    warn("formula", "The whole of {.code {deparse1(right)}} is read as one group term.",
-         "Put a group term in parentheses, as in {.code y ~ x + (1 | g)}.")
+    warn("formula", "The whole of {.code {deparse1(right)}} is read as one random-effect term.",
+         "Put a random-effect term in parentheses, as in {.code y ~ x + (1 | g)}.")
   }
   parsed <- split_terms(right, function(term) {
     if (is_structured_term(term)) is_structured_term(term, home) else is_group_term(term)

@@ -54,7 +54,8 @@ check_truncation <- function(design, family, response) {
   outside <- clip_to_truncation(c(response, list(truncation = bounds)), family)$outside
   check_rows(
     !outside, response$y, names(design$frame)[1], "within the bounds of `truncated`", rows,
-    "If the bound only hid its value, the row is censored: see {.code ?lqmc_family}."
+    "If the observation was recorded but its exact value is unknown, it is censored: see {.code
+     ?lqmc_family}."
   )
 }
 

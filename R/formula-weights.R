@@ -64,8 +64,8 @@ refuse_ambiguous_weights <- function(family) {
     "argument", "These {.arg weights} are ambiguous, so they need a {.arg weight_type}.",
     "Use {.code weight_type = \"frequency\"} if a weight of 3 stands for three observations.",
     if (family$name %in% precision_families) {
-      "Use {.code weight_type = \"precision\"} if a weight of 3 means a third of the variance, as
-       in {.fn lm}. If the variances themselves are known, give their roots as {.arg se}."
+      "Use {.code weight_type = \"precision\"} if a weight of 3 means a third of the variance, as in
+       {.fn lm}. If the variances themselves are known, give their square roots as {.arg se}."
     },
     "Use {.code weight_type = \"survey\"} for sampling weights. If the survey has clusters or
      strata, give its design as {.arg data}."
@@ -119,10 +119,14 @@ read_precisions <- function(design, frame) {
 # response. They are the known standard errors, or else 1 / sqrt(precision weight), or else 1.
 relative_residual_sds <- function(data) data$se %||% (data[["precision"]] %||% 1)^-0.5
 
-weights_note <- function(design) {
+sample_size_note <- function(design) {
+  rows <- format_count(nrow(design$frame))
+  count <- format_count(signif(sum(observed_response(design)$frequency), 12))
   if (has_precision_weights(design) || has_survey_weights(design)) {
-    return(sprintf(" with %s weights", design$weight_type))
+    sprintf("%s observations with %s weights", rows, design$weight_type)
+  } else if (count == rows) {
+    paste(rows, "observations")
+  } else {
+    sprintf("%s rows for %s observations", rows, count)
   }
-  count <- sum(observed_response(design)$frequency)
-  if (count != nrow(design$frame)) sprintf(" for %s observations", format_count(signif(count, 12)))
 }

@@ -1,12 +1,11 @@
 #' A decreasing step size
 #'
-#' The schedule \eqn{h_k = c_0 (c_1 + k)^{-1/3}} of Liu (2023), with \eqn{c_0} and \eqn{c_1} chosen
-#' so that the first step of the run is `from` and the last is `to`. A burn-in runs at `from`, and
-#' [extend()] goes on down the same curve.
+#' The schedule \eqn{h_k = c_0 (c_1 + k)^{-1/3}} of Liu (2023). The constants are chosen so that the
+#' run's first step size is `from` and its last is `to`. A burn-in uses `from`, and [extend()]
+#' continues the same schedule.
 #'
-#' @param from,to Positive numbers: the first and the last step size, with `to` no larger.
-#' @param weighted `TRUE` weights each draw by its step size in means, sds, quantiles and
-#'   [expectation()].
+#' @param from,to Positive numbers: the first and last step sizes. `to` must not exceed `from`.
+#' @param weighted `TRUE` weights each draw by its step size, in the summary and in [expectation()].
 #' @return An object of class `lqmc_step_decay`, for the `step_size` of a [kernel][kernels].
 #' @export
 #' @examples

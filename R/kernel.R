@@ -1,46 +1,49 @@
-#' Langevin kernels
+#' Langevin and Hamiltonian kernels
 #'
-#' With \eqn{U = -\log} density, step size \eqn{h} and standard normal noise \eqn{\xi}:
+#' A kernel is the rule for one step of a chain. Below, the potential \eqn{U} is the negative log
+#' density, \eqn{h} is the step size, and \eqn{\xi} is standard normal noise.
 #'
-#' * `kernel_ula()` is the unadjusted Langevin algorithm of Liu (2023),
-#'   \eqn{\theta' = \theta - h \nabla U(\theta) + \sqrt{2h}\,\xi}.
-#' * `kernel_mala()` proposes that move and applies a Metropolis test, so it has no step-size bias.
-#'   It needs the model's potential. When it is tuned, its noise is \eqn{\sqrt{h(2-h)}\,\xi}, which
-#'   suits a standard normal target exactly, and a very steep gradient is clipped in the drift.
+#' * `kernel_ula()` is the unadjusted Langevin algorithm (ULA) of Liu (2023): \eqn{\theta' = \theta
+#'   - h \nabla U(\theta) + \sqrt{2h}\,\xi}. It has a bias that grows with \eqn{h}.
+#' * `kernel_mala()` is the Metropolis-adjusted Langevin algorithm (MALA). It proposes the same move
+#'   and applies a Metropolis test, so it has no step-size bias.
 #' * `kernel_leimkuhler()` is ULA with the average of two successive noises (Leimkuhler and
-#'   Matthews, 2013). It costs no more, and has no bias on a Gaussian.
-#' * `kernel_underdamped()` adds a momentum \eqn{p}. Each step refreshes it, to
-#'   \eqn{\alpha p + \sqrt{1-\alpha^2}\,\xi}, takes some leapfrog steps of size \eqn{h}, and
-#'   applies a Metropolis test, so it has no step-size bias. It crosses a posterior of many
-#'   dimensions in far fewer gradients than MALA. It needs the model's potential.
+#'   Matthews, 2013). It costs no more than ULA, and has no bias for a Gaussian target.
+#' * `kernel_underdamped()` is generalised Hamiltonian Monte Carlo, or underdamped Langevin. Each
+#'   step partly refreshes a momentum, to \eqn{\alpha p + \sqrt{1-\alpha^2}\,\xi}. It then takes
+#'   several leapfrog steps, and applies a Metropolis test. In many dimensions it needs far fewer
+#'   gradients than MALA.
 #'
-#' By default [lqmc()] takes the tuned MALA where its step is nearly a whole one, and momentum
-#' otherwise. A Gaussian mixed model has its coefficients and effects integrated out. The few
-#' variance parameters left usually get a weighted independence sampler, as do many regressions with
-#' up to 64 parameters. A posterior with several modes gets a weighted mixture sampler. Those have
-#' no step size, and no function of their own.
+#' The two kernels with a Metropolis test need the model's potential as well as its gradient.
 #'
-#' A tuned MALA or underdamped step that meets a region too sharp for it is tried again with shorter
-#' leapfrogs, in a way that keeps the target exact. On a nearly Gaussian posterior the tuned
-#' `kernel_leimkuhler()` can be twice as efficient, but the default keeps to kernels with no bias.
+#' @section Giving a step size:
+#' A step size that you give is used exactly. There is then no preconditioning, and the estimates
+#' are plain averages, unless you ask for more in the [sampler_settings]. The bias of an unadjusted
+#' kernel is not measured, so the summary's `error` is `NA`.
 #'
-#' A step size that you give is used as given: there is no preconditioning, and estimates are plain
-#' averages, unless you ask [lqmc()] for more. The bias of an unadjusted kernel is then not
-#' measured, and `error` is `NA`. With `step_size = NULL`, warm-up finds a preconditioner and a
-#' step, and an unadjusted kernel's bias is measured by a second run at half the step.
+#' With `step_size = NULL` the kernel is *tuned*: warm-up finds a preconditioner and a step size.
+#' The bias of an unadjusted kernel is then measured by a second run at half the step size.
+#'
+#' @section The default kernel:
+#' By default, [lqmc()] chooses among kernels that have no step-size bias. It uses tuned MALA if the
+#' posterior allows a large step size, and otherwise Hamiltonian Monte Carlo. If few parameters
+#' remain after it has integrated out what it can, it usually uses importance sampling instead. For
+#' a multimodal posterior, that has a mixture proposal. You cannot select those two samplers
+#' yourself.
 #'
 #' @param step_size A positive number, a schedule from [step_decay()], or `NULL` to tune it.
-#' @param batch_size A whole number of rows, drawn without replacement at each step, from which the
-#'   gradient is estimated; or `NULL` for all rows. For [model_linear()], [model_logistic()], and
-#'   binomial and Poisson formulas without group terms. With a tuned step, a batch estimates only
-#'   the change in the gradient from the centre of the posterior, which is far less noisy.
-#' @param batch_source A string. `"driver"` takes the minibatch from further columns of the driver,
-#'   as the paper describes; `"iid"` takes it from pseudo-random numbers.
-#' @param leapfrogs A whole number: the gradients in each step. `NULL` means 8 with a given step
-#'   size, and tuned otherwise.
-#' @param persistence A number from 0 to under 1: \eqn{\alpha}, the proportion of the momentum that
-#'   a step keeps. `NULL` means 0.5 with a given step size, and tuned otherwise.
+#' @param batch_size A whole number: the size of a minibatch, for stochastic gradient Langevin
+#'   dynamics (SGLD). `NULL` uses all the observations. Minibatches are drawn without replacement.
+#'   They work for [model_linear()], [model_logistic()], and binomial and Poisson formulas without
+#'   random effects. A tuned kernel reduces their noise with a control variate.
+#' @param batch_source A string. `"driver"` chooses the minibatch with further columns of the
+#'   driver, as the paper describes. `"iid"` uses pseudo-random numbers.
+#' @param leapfrogs A whole number: the leapfrog steps in each step of the chain. `NULL` means 8 if
+#'   you give a step size, and is otherwise tuned.
+#' @param persistence A number that is at least 0 and below 1: \eqn{\alpha}, the proportion of the
+#'   momentum that is kept. `NULL` means 0.5 if you give a step size, and is otherwise tuned.
 #' @param ... Must be empty.
+#' @concept HMC
 #' @return An object of class `lqmc_kernel`, for the `kernel` argument of [lqmc()].
 #' @references
 #' Liu, S. (2023). Langevin quasi-Monte Carlo. \doi{10.48550/arXiv.2309.12664}

@@ -44,8 +44,8 @@ term_column_names <- function(terms) {
 refuse_constant_variables <- function(variables) {
   constant <- Filter(function(x) !is.language(x) || identical(x, quote(.)), variables)
   if (length(constant) > 0) {
-    abort("formula", "A smooth or a group term has {.code {deparse1(constant[[1]])}} where it needs
-                      a variable.")
+    abort("formula", "A smooth or a random-effect term has {.code {deparse1(constant[[1]])}} where
+                      it needs a variable.")
   }
 }
 

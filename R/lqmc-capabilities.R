@@ -1,27 +1,29 @@
 #' The instruction set and threads in use
 #'
-#' The numerical core is compiled as plain C and for the processor's vectors: NEON on 64-bit ARM,
-#' such as Apple silicon; AVX2 on x86-64; and there, outside Windows, AVX-512 too. The widest that
-#' the processor has is used. `options(lqmc.path = "plain")`, or the environment variable
-#' `LQMC_PATH`, forces a narrower one. The paths agree to rounding.
+#' The C code is compiled both without and with SIMD instructions: NEON on 64-bit ARM, such as Apple
+#' silicon, and AVX2 on x86-64. Outside Windows, it is also compiled for AVX-512. Each of these
+#' versions is called a path, and lqmc uses the fastest one that your processor supports. To choose
+#' another, set `options(lqmc.path = "plain")` or the environment variable `LQMC_PATH`. The paths
+#' differ only by rounding error.
 #'
 #' @section Threads:
-#' The `threads` argument of a function is used as given. Without it a process that was forked after
-#' lqmc was loaded, as in [parallel::mclapply()], uses one thread, and any other uses
-#' `options(lqmc.threads = )`. Without that too, the number is the least of:
+#' A function's `threads` argument is used if you give it. Otherwise, a process that was forked
+#' after lqmc was loaded, as by [parallel::mclapply()], uses one thread. Any other process uses
+#' `options(lqmc.threads = )`. If that is not set, the number of threads is the smallest of:
 #'
-#' * the processors that R may run on, and a container's quota of them;
+#' * the processors that R may use, and a container's quota of them;
 #' * `getOption("mc.cores")`, `OMP_NUM_THREADS` and `OMP_THREAD_LIMIT`;
 #' * the cores that Slurm, PBS, Grid Engine or LSF has given the job;
 #' * 2 under `R CMD check`;
 #' * 1 on a worker of future or mirai, or of a cluster from [parallel::makeCluster()].
 #'
-#' A thread takes whole vectors of chains, so the default 16 chains keep 4 threads busy. Short runs,
-#' and models whose gradient is computed by R, use one. The draws never depend on the number.
+#' Each thread runs several chains at once, so the default 16 chains use at most 4 threads. Short
+#' runs, and models whose gradient is computed in R, use one. The draws never depend on the number
+#' of threads.
 #'
-#' @return A list: `path`, the path in use; `paths`, all that this machine can run; `threads`, the
-#'   default number of threads; and `openmp`, whether the package has threads, which it always does,
-#'   with or without OpenMP.
+#' @return A list with the `path` in use, all the `paths` that this machine can run, the default
+#'   number of `threads`, and `openmp`. The last says whether the package can use threads, and is
+#'   always `TRUE`.
 #' @export
 #' @examples
 #' lqmc_capabilities()

@@ -1,10 +1,11 @@
 #' Evaluate a model, and check its gradient
 #'
-#' `model_potential()` is \eqn{U(\theta) = -\log} density, up to a constant, and `model_gradient()`
-#' is its gradient. `check_gradient()` compares the gradient with central differences of the
-#' potential, and raises an error that names the worst coordinate if they disagree. A custom model's
-#' bounds add no Jacobian here. A Stan model is evaluated on its unconstrained scale, with Stan's.
+#' `model_potential()` returns the negative log density, up to a constant, and `model_gradient()`
+#' returns its gradient. `check_gradient()` compares the gradient with central differences of the
+#' potential. If they disagree, it gives an error that names the worst parameter.
 #'
+#' A custom model is evaluated on its original scale, with no Jacobian for its bounds. A Stan model
+#' is evaluated on its unconstrained scale, with Stan's Jacobian.
 #' @param model An `lqmc_model`: see [models], [model_stan()], [model_tmb()] and [model_custom()].
 #' @param theta A numeric vector with a value for each coordinate, or a matrix with a row for each
 #'   point. For `check_gradient()`, `NULL` tries three fixed points near the origin.

@@ -57,7 +57,7 @@ draws_per_imputation <- 2^10
 
 settings_for_imputations <- function(settings, count) {
   if (is.list(settings$kernel$step_size)) {
-    abort("argument", "The draws of a decreasing step have weights, and cannot be pooled.")
+    abort("argument", "Draws with a decreasing step size are weighted, and cannot be pooled.")
   }
   wanted <- max(draws_per_imputation, pooled_draws_wanted / count)
   replace(settings, "max_draws", settings$max_draws %||% ceiling(wanted / settings$chains))
@@ -84,8 +84,8 @@ pool_imputations <- function(first, sets, subset, home, settings) {
     if (length(unlist(lost)) > 0) refuse_invalid_imputation(k, unlist(lost)[1])
     if (!identical(regression_variables(imputed)$table$name,
                    regression_variables(design)$table$name)) {
-      abort("data", "Imputation {k} has other groups than the first, so their effects cannot be
-                     pooled.", "Leave out the rows whose group is missing.")
+      abort("data", "Imputation {k} has different groups from the first, so their random effects
+                     cannot be pooled.", "Leave out the rows whose group is missing.")
     }
     settings$seed <- refit_seed(first, k)
     fit <- suppressWarnings(refit_on(first$model, imputed, settings), classes = "lqmc_warning_data")
@@ -112,7 +112,7 @@ refuse_invalid_imputation <- function(number, row) {
   abort(
     "data", "In imputation {number}, row {row} has an imputed value for which the formula cannot be
              computed, such as the log of a negative number.",
-    "Impute the transformed variable, or use a method that keeps to the observed values, such as
+    "Impute the transformed variable, or use a method that imputes only observed values, such as
      {.code method = \"pmm\"}.", data = list(row = row)
   )
 }

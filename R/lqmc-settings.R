@@ -29,7 +29,7 @@ check_settings <- function(m, chains, kernel, driver, warmup, seed, threads, tol
   settings$momentum <- allows_momentum(settings)
   if ((settings$adapts || settings$control_variates) && isTRUE(settings$warmup < 50)) {
     abort_argument(
-      "warmup", warmup, "at least 50 steps to tune a step, a preconditioner or control variates",
+      "warmup", warmup, "at least 50 to tune a step size, a preconditioner or control variates",
       "Leave it out, or give the kernel a {.arg step_size} and use neither of the others."
     )
   }
@@ -105,11 +105,11 @@ check_kernel_for_model <- function(kernel, model) {
       abort(
         "argument", "{.arg batch_size} is {kernel$batch_size}, but this model has no minibatches.",
         "They are for {.fn model_linear}, {.fn model_logistic}, and binomial or Poisson formulas
-         without group terms."
+         without random effects."
       )
     }
     rows <- model$abilities$batch_rows
-    check_count(kernel$batch_size, "batch_size", high = rows, hint = "A batch is part of the data.")
+    check_count(kernel$batch_size, "batch_size", high = rows, hint = "It cannot exceed the data.")
   }
 }
 

@@ -84,7 +84,7 @@ survey_tolerance_fraction <- 0.5
 
 settings_for_survey <- function(settings) {
   if (is.list(settings$kernel$step_size)) {
-    abort("argument", "The draws of a decreasing step have weights, and cannot be corrected for a
+    abort("argument", "Draws with a decreasing step size are weighted, and cannot be corrected for a
                        survey design.")
   }
   if (settings$picks_length) settings$tolerance <- settings$tolerance * survey_tolerance_fraction
@@ -98,7 +98,7 @@ correct_for_survey <- function(fit, survey, settings) {
   count <- length(survey_ranges(fit$model)$free)
   if (!is.null(survey) && survey::degf(survey) < count) {
     warn("data", "The survey design has {survey::degf(survey)} degrees of freedom for {count}
-                  parameters, so some of their combinations get too small an sd.")
+                  parameters, so the posterior sds of some contrasts are too small.")
   }
   found <- list(description = describe_survey(survey), correction = survey_correction(
     fit$model, pooled_draws(fit$draws), fit$estimates$mean, total_variance_function(design, survey)
@@ -161,7 +161,8 @@ refuse_survey <- function(fit, what) {
   if (is_survey_fit(fit)) {
     abort(
       "argument", "{what} needs the likelihood of the sample, and a survey fit has only a weighted
-                   pseudo-likelihood.", "Judge a term by the interval of its coefficients."
+                   pseudo-likelihood.", "Use the credible intervals of a term's coefficients to
+                                         assess it."
     )
   }
 }

@@ -1,7 +1,7 @@
 #' The constants of the paper's error bound
 #'
 #' Theorem 4.1 of Liu (2023) bounds the error of LQMC by \eqn{C_1 n^{-1+\delta} + C_2 h^{1/2}} for
-#' a potential that is \eqn{L}-smooth and \eqn{M}-strongly convex. This works out its constants and
+#' a potential that is \eqn{L}-smooth and \eqn{M}-strongly convex. This computes its constants and
 #' checks its conditions.
 #'
 #' \eqn{C_1} cannot be computed: it depends on the Hardy-Krause variation of the integrand after
@@ -14,7 +14,7 @@
 #' @param m A whole number: the run has \eqn{n = 2^m - 1} steps.
 #' @return A list of class `lqmc_theory`: `L`, `M`, `max_step` (\eqn{2 / (L + M)}), `step_ok`,
 #'   `rho` (\eqn{1 - hM}), `ell` (\eqn{\lceil \log_\rho(h) / 2 \rceil}, at least 1), `gcd_m_ok`
-#'   (\eqn{\gcd(m, n) = 1}), `gcd_d_ell_ok` (\eqn{\gcd(d\ell, n) = 1}) and `c2_known`. Past
+#'   (\eqn{\gcd(m, n) = 1}), `gcd_d_ell_ok` (\eqn{\gcd(d\ell, n) = 1}) and `c2_known`. Above
 #'   `max_step`, `rho`, `ell` and `gcd_d_ell_ok` are `NA`.
 #' @references Liu, S. (2023). Langevin quasi-Monte Carlo. \doi{10.48550/arXiv.2309.12664}
 #' @export

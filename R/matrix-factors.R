@@ -72,8 +72,8 @@ least_squares_solver <- function(x) {
   products <- crossprod(x)
   if (!all(is.finite(products))) {
     abort(
-      "divergence", "Warm-up reached a point where the gradient is too large to compute with.",
-      "The posterior may be improper, as when a group term can fit the response exactly."
+      "divergence", "Warm-up reached a point where the gradient is too large to compute.",
+      "The posterior may be improper, as when the random effects can fit the response exactly."
     )
   }
   diag(products) <- diag(products) * (1 + 1e-12) + 1e-300

@@ -1,29 +1,30 @@
 #' Your own model, from R functions
 #'
-#' Any density whose gradient you can write. The functions are called on one thread.
+#' Defines a model by the gradient of its potential, which is the negative log density. The
+#' functions are called on one thread.
 #'
-#' With `lower` or `upper`, the functions, `init` and all results are on your own scale. The sampler
-#' moves the log of the distance from a bound, or the logit between two, and adds the Jacobian
-#' itself. The functions are never called on or past a bound.
+#' With `lower` or `upper`, your functions, `init` and all the results stay on the original scale.
+#' The sampler works on a log or logit scale, and adds the Jacobian itself. Your functions are
+#' called only strictly inside the bounds.
 #'
-#' A fit keeps a copy of the functions and of the variables that they name, so it can be saved and
-#' extended without the environment that they were written in. The copy never reads your workspace
-#' again. If it lacks something, such as a variable whose name is computed, or gives other values
-#' than it gave, [extend()] and [expectation()] stop with an error.
+#' A fit keeps a copy of your functions and of the variables that they name, so you can save it and
+#' extend it later. The copy never reads your workspace again. If it lacks something, such as a
+#' variable whose name is computed, or if it returns different values, then [extend()] and
+#' [expectation()] give an error.
 #'
 #' @param gradient A function of a numeric vector `theta` that returns the gradient of the
-#'   potential \eqn{U = -\log} density: `dim` numbers.
-#' @param potential A function of `theta` that returns \eqn{U}, up to a constant; or `NULL`. It may
-#'   return `Inf` where the density is zero. Without it, [kernel_mala()] and [check_gradient()]
-#'   cannot be used.
+#'   potential, as `dim` numbers.
+#' @param potential A function of `theta` that returns the potential, up to a constant. It may
+#'   return `Inf` where the density is zero. If it is `NULL`, you cannot use [check_gradient()] or a
+#'   kernel with a Metropolis test.
 #' @param dim A whole number: the length of `theta`.
-#' @param variables A character vector of `dim` names, or `NULL`. If given, `theta` carries them.
-#' @param lower,upper Numeric vectors: one bound for all variables, one for each, or, by name, one
-#'   for some.
+#' @param variables A character vector of `dim` parameter names, which `theta` then has, or `NULL`.
+#' @param lower,upper Numeric vectors of bounds. Give one number for all the parameters, one for
+#'   each, or a named vector for some.
 #' @param vectorised `TRUE` if `theta` is a matrix with a row for each chain. `gradient` then
-#'   returns a matrix of the same shape, and `potential` a number for each row. One call serves all
-#'   chains, which is several times faster for a cheap density. In warm-up the number of rows
-#'   varies, but there are always at least two.
+#'   returns a matrix of the same shape, and `potential` a number for each row. This is several
+#'   times faster for a cheap density. During warm-up the number of rows varies, but is at least
+#'   two.
 #' @return An object of class `lqmc_model`.
 #' @seealso [model_stan()] and [model_tmb()], which need no gradient; [check_gradient()]; and
 #'   `vignette("custom-models", package = "lqmc")`.
@@ -34,11 +35,11 @@
 #' lqmc(model, seed = 1)
 #'
 #' # Two independent Beta(2, 5) variables, all chains at once
-#' shares <- model_custom(
+#' proportions <- model_custom(
 #'   function(p) 4 / (1 - p) - 1 / p, function(p) -rowSums(log(p) + 4 * log(1 - p)),
 #'   dim = 2, lower = 0, upper = 1, vectorised = TRUE
 #' )
-#' lqmc(shares, seed = 1)
+#' lqmc(proportions, seed = 1)
 model_custom <- function(gradient, potential = NULL, dim, variables = NULL, lower = -Inf,
                          upper = Inf, vectorised = FALSE) {
   check_supplied("gradient", "dim")

@@ -1,6 +1,6 @@
 #' The models of the paper
 #'
-#' Posteriors given as matrices, as Liu (2023) defines them, and evaluated in C.
+#' The four posteriors that Liu (2023) studies, defined by matrices rather than formulas.
 #'
 #' * `model_linear()`: \eqn{y_i \sim N(x_i^\top \beta, \sigma^2)} with a known `sigma`.
 #' * `model_logistic()`: \eqn{y_i \sim} Bernoulli with log odds \eqn{x_i^\top \beta}.

@@ -1,31 +1,31 @@
 #' A Stan model
 #'
-#' Samples the posterior of a compiled Stan program, through the log density, gradient and
-#' transforms of the rstan package. Results are on Stan's constrained scale, under its names. A
-#' rejection counts as a density of zero.
+#' Samples the posterior of a Stan program that rstan has compiled. The results have Stan's names,
+#' and are on its constrained scale. If the program rejects a point, the density there is zero.
 #'
-#' `rstan::sampling(program, data, chains = 0)` gives a `stanfit` without running NUTS. If it does
-#' hold draws of every parameter, warm-up starts from each chain's last.
+#' `rstan::sampling(program, data, chains = 0)` gives a `stanfit` without running NUTS. If the
+#' `stanfit` does have draws of every parameter, warm-up starts from the last draw of each chain.
 #'
-#' `init` takes Stan's own forms: a named list of the parameters' values, or a list of one such list
-#' for each chain. It also takes a vector or matrix that names every parameter, such as `coef(fit)`.
-#' Any other numbers, and the `theta` of [model_potential()], are on Stan's unconstrained scale.
+#' The `init` of [lqmc()] may be in Stan's form: a named list of the parameters' values, or one such
+#' list for each chain. It may also be a vector or matrix that names every parameter, such as
+#' `coef(fit)`. Unnamed values, and the `theta` of [model_potential()], are on Stan's unconstrained
+#' scale.
 #'
 #' @section Saving, and other processes:
-#' A compiled model works only in the R process that made it, and in its forks. A fit holds no part
-#' of it, and prints, summarises, plots and gives its draws anywhere. [extend()], [mse_study()], and
-#' [expectation()] on thinned draws need the model. They look among the eight that were last used in
-#' this process, for one that gives the same density. If there is none, as in a fresh R, build the
-#' model again and repeat the call.
+#' A compiled model works only in the R process that made it, and in forks of that process. A saved
+#' fit can be printed, summarised and plotted anywhere. But [extend()] and [mse_study()] need the
+#' compiled model, and so does [expectation()] if the draws were thinned. They look for it among the
+#' eight models last used in the R process. In a new session, build the model again before you call
+#' them.
 #'
-#' Under [future::plan()], the chains run on `multicore` workers. Under any other plan they stay in
-#' this process.
+#' With [future::plan()], the chains run in parallel only on `multicore` workers.
 #'
-#' @param stanfit A `stanfit` from rstan, or a fit from rstanarm or brms that holds one. The
-#'   variables then have the names that its Stan program gives them.
+#' @param stanfit A `stanfit` from rstan, or a fit from rstanarm or brms. The parameters then have
+#'   the names that its Stan program gives them.
 #' @param variables A character vector: the transformed parameters and generated quantities to
-#'   report, by their names without indices. `NULL` means all, except those that use random numbers.
-#'   Each adds to the time. Its mean must meet the tolerance too, unless it is a whole number.
+#'   report, named without their indices. `NULL` means all except those that use random numbers.
+#'   Each one adds to the time, because its mean must meet the tolerance too, unless it is an
+#'   integer.
 #' @return An object of class `lqmc_model`.
 #' @seealso [model_tmb()], [model_custom()], and `vignette("custom-models", package = "lqmc")`.
 #' @export

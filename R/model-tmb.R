@@ -1,22 +1,22 @@
 #' A TMB or RTMB model
 #'
 #' Samples the density \eqn{\exp(-f)}, where \eqn{f} is the objective function of a model from
-#' `MakeADFun()`. With random effects that is their joint density with the parameters. The Laplace
-#' approximation only shapes the preconditioner, which is TMB's sparse joint precision at the
-#' maximum of the marginal likelihood. A value that is not finite counts as a density of zero.
+#' `MakeADFun()`. Any random effects are sampled with the parameters, so the result does not depend
+#' on the Laplace approximation. That is used only for preconditioning. If the objective is not
+#' finite at a point, the density there is zero.
 #'
-#' No prior is added. A parameter to which the objective gives none has a flat one, on the scale on
-#' which it is declared. For the log of a random effect's sd, as in glmmTMB, that posterior is
-#' improper. It behaves as if it were proper when the data rule out an sd near zero; otherwise the
-#' chains drift, and the fit warns or stops. Add a prior to the objective then. glmmTMB's own
-#' `gamma()` prior on an sd gets the Jacobian that it lacks there, so that it is that prior; its
-#' `lkj()` does not, and gives a warning. An object from `TMB::normalize()` is refused.
+#' lqmc adds no priors. A parameter that has none in the objective has a flat prior, on the scale on
+#' which it is declared. For a log standard deviation, as in glmmTMB, the posterior is then
+#' improper. It behaves as if it were proper when the data rule out a standard deviation near zero.
+#' Otherwise the chains drift, the fit warns or stops, and you should add a prior to the objective.
 #'
-#' The variables are the parameters and then the random effects, under TMB's names with an index.
-#' Parameters in `profile`, and glmmTMB's coefficients under REML, come last among the parameters.
-#' `init` and the `theta` of [model_potential()] are in that order, unless they carry TMB's own
-#' names in its order, as `object$env$last.par` does. `object` is left as it was.
+#' glmmTMB's `gamma()` prior on a standard deviation lacks a Jacobian, which lqmc adds. Its `lkj()`
+#' prior also lacks one, and gives a warning. An object from `TMB::normalize()` is refused.
 #'
+#' The fit lists the parameters and then the random effects, with TMB's names and an index.
+#' Parameters in `profile`, and glmmTMB's fixed effects under REML, come last among the parameters.
+#' `init` and the `theta` of [model_potential()] use that order, unless they have TMB's own names
+#' and order, as `object$env$last.par` does. `object` is not modified.
 #' @inheritSection model_stan Saving, and other processes
 #' @param object A list from `MakeADFun()` of the TMB or RTMB package, or a fit from glmmTMB.
 #' @return An object of class `lqmc_model`.

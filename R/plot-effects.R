@@ -43,7 +43,7 @@ build_effect_panels <- function(setting, variables) {
   pairs <- if (!only_maps) effects_to_plot(setting, others)
   if (length(pairs) + length(maps) == 0) {
     abort("argument", "The fit has no predictor to show the effect of.",
-          if (length(setting$conditions) > 0) "Those in {.arg conditions} are held.")
+          if (length(setting$conditions) > 0) "The predictors in {.arg conditions} are held fixed.")
   }
   titled <- function(panel, k) {
     label <- condition_label(setting$conditions, k)

@@ -1,48 +1,51 @@
 #' Plot a fit
 #'
-#' @param x An `lqmc_fit` from [lqmc()].
-#' @param type A string.
+#' Draws the estimates, the model's predictions, or a diagnostic plot.
 #'
-#'   * `"trace"`, `"density"` and `"running"` (the running mean) draw a panel for each variable and
-#'     a line for each chain.
-#'   * `"intervals"` draws the coefficients' medians with 50% and 95% intervals. Those of very
-#'     different sizes get axes of their own, but a factor's effects stay together.
-#'   * `"groups"` does so for the group effects, sorted, with a panel for each effect.
-#'   * `"effects"` draws the expected response against each predictor, with a band and the data.
-#'     An interaction of two is shown by colour, and a smooth or `gp()` of two as a surface. A
-#'     `car()` term that has polygons is shown as a map. Other predictors
-#'     are held at their mean or commonest value, and random effects at zero, as the caption says.
-#'     The data scatter about the curve by those too. Censored times show their median, up to the
-#'     end of follow-up.
-#'   * `"survival"` draws the probability of passing each time, with a band, for each level of a
-#'     predictor. A dot marks the median, and a bar its interval. A continuous predictor takes its
-#'     10th, 50th and 90th percentiles.
-#'   * `"predictive"` sets the response against replicates from the posterior predictive
-#'     distribution.
-#'   * `"residuals"` draws the [randomised quantile residuals][residuals.lqmc_regression]: a QQ
-#'     plot, and their trend against the fitted values. Points that are steeper than the QQ band
-#'     show overdispersion. A trend that leaves its band shows a missing curve or a wrong link.
-#'   * `"hazards"` draws each coefficient of a Cox model against time: see
-#'     [proportional_hazards()].
-#'   * `"priors"` draws each prior beside its posterior, on axes that suit the posterior. A prior
-#'     that the data overrule is a low, flat line. Each panel shows the quantity that has the prior,
-#'     such as the intercept at the means of the predictors: see [prior_summary()].
-#' @param dpar For `"effects"`, a parameter with a formula in `auxiliary` or `nonlinear`, to draw
-#'   that; or `NULL`.
+#' @param x An `lqmc_fit` from [lqmc()].
+#' @param type A string. These types show the estimates:
+#'
+#'   * `"intervals"`: the posterior medians of the fixed effects, with 50% and 95% intervals.
+#'     Coefficients of very different sizes get separate axes.
+#'   * `"groups"`: the same for the random effects, sorted, as a caterpillar plot.
+#'   * `"effects"`: the expected response against each predictor, with a credible band and the data.
+#'     Other predictors are held at their mean or mode, and random effects at zero. An interaction
+#'     is shown by colour, a smooth or `gp()` of two variables as a surface, and a `car()` term with
+#'     polygons as a map. For censored times, the plot shows the median.
+#'   * `"survival"`: survival curves for each level of a predictor, with the median time and its
+#'     interval. A continuous predictor is set to its 10th, 50th and 90th percentiles.
+#'   * `"priors"`: each prior beside its posterior. The axes suit the posterior, so a weak prior is
+#'     a low, flat line.
+#'
+#'   These types check the model:
+#'
+#'   * `"predictive"`: a posterior predictive check, which compares the response with simulated
+#'     data.
+#'   * `"residuals"`: a QQ plot of the [quantile residuals][residuals.lqmc_regression], and their
+#'     trend against the fitted values. Points that rise more steeply than the QQ band show
+#'     overdispersion. A trend that leaves its band suggests a missing nonlinear term or the wrong
+#'     link.
+#'   * `"hazards"`: each coefficient of a Cox model against time. See [proportional_hazards()].
+#'
+#'   These types check the sampler, with a line for each chain: `"trace"`, `"density"`, and
+#'   `"running"` for the running mean.
+#' @param variables A character vector of parameter names, or a vector of their positions. `NULL`
+#'   shows the first nine parameters, the first 16 priors, or all the intervals. For `"effects"`,
+#'   give the names of predictors, or of pairs such as `"x:z"`. For `"survival"`, give the names of
+#'   predictors; `NULL` takes the first discrete one.
+#' @param dpar For `"effects"`, a string: a parameter with a formula in `auxiliary` or `nonlinear`,
+#'   to draw instead of the response.
 #' @param conditions For `"effects"` and `"survival"`, a named list of values at which to hold other
-#'   predictors. Each combination gets a panel; so does each row of a data frame.
-#' @param level For the same two, a number between 0 and 1: the probability in a band.
-#' @param marginal For the same two, `TRUE` averages over new groups: see
+#'   predictors. Each combination gets a panel. In a data frame, each row gets a panel.
+#' @param level For `"effects"` and `"survival"`, a number between 0 and 1: the probability of the
+#'   band.
+#' @param marginal For `"effects"` and `"survival"`, `TRUE` averages over the random effects: see
 #'   [predict()][predict.lqmc_regression].
-#' @param resp A string: one of several responses; or `NULL` for all. The checks of the model and
-#'   the survival curves need one.
-#' @param variables A character vector of variable names or a vector of their positions. `NULL`
-#'   shows the first nine as panels (16 priors), or all that suit an interval plot. For
-#'   `"effects"`, the names of predictors, or pairs of them such as `"x:z"`. For
-#'   `"survival"`, the names of predictors; `NULL` takes the first that is discrete.
+#' @param resp A string: one of several responses. `NULL` means all, but the model checks and the
+#'   survival curves need one.
 #' @param ... Must be empty.
-#' @return A ggplot object. Running means use the stored draws. Where panels differ in what lies
-#'   along an axis, its coordinates are positions, and the plot's `data` has the values.
+#' @return A ggplot object. If its panels have different variables on an axis, that axis holds
+#'   positions, and the plot's `data` has the original values.
 #' @export
 #' @examples
 #' fit <- lqmc(mpg ~ wt + (1 | cyl), data = mtcars, chains = 4, tolerance = 0.05, seed = 1)
@@ -126,7 +129,8 @@ running_mean_curve <- function(draws, iterations, weights) {
 }
 
 density_curve <- function(draws, iterations, weights) {
-  if (length(draws) < 2) abort("argument", "A density needs at least two draws from each chain.")
+  if (length(draws) < 2) abort("argument", "A density plot needs at least two draws from each
+                                            chain.")
   stats::density(
     draws, stats::bw.nrd0(draws), weights = weights / sum(weights), n = 200, cut = 0
   )[c("x", "y")]

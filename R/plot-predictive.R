@@ -12,7 +12,7 @@ plot_predictive <- function(fit, r) {
   if (has_category_counts(family)) {
     totals <- rbind(apply(replicates, c(1, 3), sum), colSums(rows$counts))
     plot <- ggplot_bar_chart(t(totals) / sum(rows$counts), seq_along(design$labels), design$labels)
-    return(plot + ggplot2::labs(x = NULL, y = "Proportion of the counts") + plot_theme())
+    return(plot + ggplot2::labs(x = NULL, y = "Proportion of the total count") + plot_theme())
   }
   values <- rbind(replicates, rows$y)
   has_trials <- has_trials(family) && is.null(design$labels)
@@ -81,7 +81,7 @@ repeated_by_frequency <- function(rows) {
 
 distribution_curves <- function(values, ends, family) {
   observed <- values[nrow(values), ]
-  if (length(observed) < 2) abort("argument", "A density needs at least two rows.")
+  if (length(observed) < 2) abort("argument", "A density plot needs at least two observations.")
   # A density estimate cannot show a point mass at zero beside a long tail, so the empirical
   # distribution function is drawn for a family with point masses.
   if (length(family$atoms) > 0) {

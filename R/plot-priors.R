@@ -6,7 +6,8 @@ plot_priors <- function(fit, chosen) {
                        {?is/are} constant, and {?has/have} no density to draw.")
   }
   if (any(chosen > model$global)) {
-    abort("argument", "A group effect has its prior through an sd: show that in {.arg variables}.")
+    abort("argument", "The prior of a random effect depends on its sd. Name that sd in {.arg
+                       variables}.")
   }
   draws <- some_draws(fit)
   values <- marginal_prior_quantities(model, draws)

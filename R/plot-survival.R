@@ -85,6 +85,6 @@ ggplot_survival_curves <- function(curves, medians, title) {
     ) +
     ggplot2::expand_limits(y = 0:1) +
     (if (any(curves$panel != "")) facet_by("panel")) +
-    ggplot2::labs(x = wrap_labels(title, 70), y = "Probability of surviving") +
+    ggplot2::labs(x = wrap_labels(title, 70), y = "Survival probability") +
     plot_theme()
 }

@@ -35,7 +35,8 @@ quantity_draws <- function(fit, r, newdata, re_form, quantity, offset = NULL,
   zero <- zero_probability_name(family)
   truncated <- family$zeros == "hurdle" && family$discrete
   if (inherits(re_form, "lqmc_averaging") && quantity %in% c("count", "cmean", "prob0")) {
-    abort("argument", "{.arg marginal} averages the response or a parameter, but nothing else.")
+    abort("argument", "{.arg marginal} applies only to the expected response or a distributional
+                       parameter.")
   }
   switch(quantity,
     response = ,

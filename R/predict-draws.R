@@ -193,7 +193,7 @@ warn_of_nonpositive_predictor <- function(family, rows) {
   warn(
     "data", "The linear predictor of {rows} row{?s} is not positive in some draws, where the
              {family$link} link gives no mean.",
-    "Those draws have the limit, {0^family$power}. The log link has a mean everywhere."
+    "Those draws are set to the limiting value, {0^family$power}. The log link avoids this."
   )
 }
 
@@ -205,7 +205,7 @@ check_result_size <- function(draws, columns) {
   if (as.numeric(draws) * columns > limits$stored_values) {
     abort(
       "limit",
-      "{format_count(draws)} draws for {format_count(columns)} rows is past the limit of 2^28.",
+      "{format_count(draws)} draws for {format_count(columns)} rows is above the limit of 2^28.",
       "Lower {.arg ndraws}, give fewer rows, or use {.fn predict}, which keeps only summaries."
     )
   }

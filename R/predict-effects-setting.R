@@ -106,9 +106,9 @@ held_caption <- function(phrases) {
   left <- length(phrases) - most_held_phrases
   if (left > 1) {
     phrases <- c(
-      phrases[seq_len(most_held_phrases - 1)], paste(left, "more at their mean or commonest value"),
+      phrases[seq_len(most_held_phrases - 1)], paste(left, "more at their mean or mode"),
       phrases[length(phrases)]
     )
   }
-  if (length(phrases) > 0) paste0("Where not shown: ", toString(phrases), ".")
+  if (length(phrases) > 0) paste0("Held fixed: ", toString(phrases), ".")
 }

@@ -118,7 +118,8 @@ integrate_to_tolerance <- function(at, count, rules, scale, spread) {
   rough <- sum(rowSums(changes > 10 * marginal_tolerance) > 0)
   if (rough > max(1, count / 100)) {
     warn(
-      "tolerance", "In {rough} draws, the average over new groups may be off by a tenth of its sd."
+      "tolerance", "In {rough} draws, the average over new groups may have an error of a tenth of
+                    its sd."
     )
   }
   values

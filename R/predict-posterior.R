@@ -1,32 +1,35 @@
 #' Posterior predictive draws and the pointwise log-likelihood
 #'
-#' `posterior_linpred()` draws the linear predictor, `posterior_epred()` the expected response (a
-#' probability for a binomial model), and `posterior_predict()` new observations (counts of
-#' successes for a binomial model). `simulate()` gives the last in base R's layout. `log_lik()` is
-#' the log-likelihood of each row, times its weight. The methods also serve the generics of the same
-#' names in rstantools, so it does not matter which package is attached last.
+#' * `posterior_linpred()` draws the linear predictor.
+#' * `posterior_epred()` draws the expected response, which is a probability for a binomial model.
+#' * `posterior_predict()` draws new observations, which are counts of successes for a binomial
+#'   model. `simulate()` returns the same in base R's layout.
+#' * `log_lik()` gives each observation's log-likelihood, times its frequency weight.
+#'
+#' These are also methods for the generics of rstantools, so it does not matter which package you
+#' attach last.
 #'
 #' @inheritParams predict.lqmc_regression
-#' @param newdata A data frame, or `NULL` for the rows that were fitted. `log_lik()` needs the
-#'   response in it. So do new observations from a `cbind(successes, failures)` model, to count the
-#'   trials; a model of proportions needs the weights.
-#' @param ndraws,nsim A whole number of draws, spread over the run. `NULL` takes all that are
-#'   stored. Where `tolerance` was met in under 256 steps, draws are repeated up to that many a
-#'   chain.
-#' @param type A string. `"survival"` draws the probability of surviving past each of the `times`,
-#'   and `"rmst"` the restricted mean survival time up to each: see
-#'   [predict()][predict.lqmc_regression]. The result is then draw x observation x time.
-#' @param seed A whole number, which leaves R's random numbers as they were, or `NULL` to use them.
-#' @return A matrix with a row for each draw and a column for each observation; results of more than
-#'   2^28 values are refused. With categories, `posterior_epred()` has a third dimension for them,
-#'   as does `posterior_linpred()` for `categorical`; and `posterior_predict()` gives the positions
-#'   of the labels, which are its attribute `levels`. `simulate()`: a data frame with a column for
-#'   each draw.
+#' @param newdata A data frame, or `NULL` for the fitted observations. For `log_lik()` it must
+#'   include the response. To draw new binomial observations, it must give the numbers of trials,
+#'   through the response or the weights.
+#' @param ndraws,nsim A whole number of draws. `NULL` uses all the stored draws. If a default run
+#'   had fewer than 256 steps, its draws are repeated to give that many for each chain.
+#' @param type A string. `"survival"` draws survival probabilities at the `times`, and `"rmst"`
+#'   draws restricted mean survival times: see [predict()][predict.lqmc_regression]. The result is
+#'   then draw x observation x time.
+#' @param seed A whole number, which leaves R's random number generator as it was, or `NULL` to use
+#'   that generator.
+#' @return A matrix with a row for each draw and a column for each observation, of at most 2^28
+#'   values. `simulate()` returns a data frame with a column for each draw.
 #'
-#'   With several responses and no `resp`, the draws have a third dimension for them, and are `NA`
-#'   in a fitted row that lacks one; `simulate()` has a matrix in each column. New observations have
-#'   the residuals' correlations, and take a response that predicts another as it was observed.
-#'   `log_lik()` is the joint density of the responses that a row has.
+#'   For an ordinal or nominal response, `posterior_epred()` has a third dimension for the
+#'   categories, and so does `posterior_linpred()` for `categorical`. `posterior_predict()` returns
+#'   the categories' positions, and its attribute `levels` has their labels.
+#'
+#'   With several responses and no `resp`, the draws have a third dimension for the responses, and
+#'   `log_lik()` is their joint density. If one response predicts another, its observed value is
+#'   used.
 #' @export
 #' @examples
 #' fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)

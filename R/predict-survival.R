@@ -7,8 +7,9 @@ with_response_marked_censored <- function(fit, r) {
   family <- fit_family(fit, r)
   if (is.null(family$support) && !family$stratifies) {
     abort(
-      "argument", "Survival curves are not offered for the {.val {family$name}} family.",
-      "They serve {.val cox}, and every family that can be censored: see {.code ?lqmc_family}."
+      "argument", "Survival curves are not available for the {.val {family$name}} family.",
+      "They are available for {.val cox}, and for every family that can be censored: see {.code
+       ?lqmc_family}."
     )
   }
   fit$model$design$responses[[r]]$form <- "censored"

@@ -45,7 +45,7 @@ mark_group_terms_as_averaged <- function(design, re_form, responses) {
   numbers <- term_index_of_pieces(terms)
   if (any(unlist(lapply(kept, `[[`, "left_out")), numbers[averaged] %in% numbers[!averaged])) {
     abort("argument", "With {.arg marginal}, {.arg re.form} must keep all of a term, or none.",
-          "Its effects are correlated, so those that are kept would say something of the others.")
+          "Its random effects are correlated, so they cannot be averaged over separately.")
   }
   others <- lapply(terms[averaged], replace, c("parts", "averaged"), list(NULL, TRUE))
   replace(design, "terms", list(c(kept, others)))
@@ -65,7 +65,7 @@ requested_random_effect_labels <- function(re_form) {
   parsed <- if (inherits(re_form, "formula")) split_terms(re_form[[length(re_form)]])
   if (is.null(parsed) || !deparse1(parsed$fixed) %in% c("NULL", "0", "1")) {
     abort_argument(
-      "re.form", re_form, "NULL for all group effects, NA for none, or a formula such as ~ (1 | g)"
+      "re.form", re_form, "NULL for all random effects, NA for none, or a formula such as ~ (1 | g)"
     )
   }
   unlist(lapply(do.call(c, lapply(parsed$bars, read_group_term)), function(term) {

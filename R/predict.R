@@ -1,64 +1,65 @@
-#' Predictions from a formula fit
+#' Predictions
 #'
-#' Posterior means of the linear predictor or of the expected response. For successes the response
-#' scale is their probability, and for categories it is the probability of each.
+#' Gives the posterior mean of the linear predictor or of the expected response, with an optional
+#' interval. The expected response is a probability for a binomial model, and each category's
+#' probability for an ordinal or nominal one.
 #'
-#' Offsets, whether in the formula or the `offset` argument, are evaluated in `newdata`. Factors
-#' are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
-#' by its rows; these depend only on the fit and the group's label. Under a known covariance they
-#' are drawn given the fitted levels' effects, and the level must be in the matrix. A row of
-#' `newdata` with a missing value gives `NA`. A new time of an `ar1()` term is drawn given the
-#' fitted times on either side of it, so that later times are forecast as a path.
+#' `newdata` needs only the variables that the result depends on. For example, a Gaussian mean does
+#' not need `se` or the predictors of `sigma`. Offsets are evaluated in `newdata`, factors are
+#' matched by label, and a row with a missing value gives `NA`.
 #'
-#' `newdata` needs only what the result depends on: `se`, or the variables in a formula for `sigma`,
-#' are needed for new observations but not for a Gaussian mean.
+#' @section New groups and times:
+#' A group that is not in the fitted data gets a new random effect in each draw, so its intervals
+#' are wider. With `covariances`, that effect is conditional on the fitted groups' effects, and the
+#' group must be in the matrix. A new time of an `ar1()` term is conditional on the fitted times on
+#' either side of it.
 #'
-#' @section Averages over groups:
-#' `re.form = NA` gives the response of a typical group, whose effects are 0. Under a log or logit
-#' link that is not the average over groups, which `marginal = TRUE` gives. It integrates, inside
-#' each draw, over the normal effects of every group term that `re.form` does not name, so `newdata`
-#' needs no groups. That has a closed form under the identity and log links. Otherwise it takes
-#' Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
-#' 0.01 posterior sds or better. A prediction interval is for one row of a new group.
+#' @section Conditional and marginal predictions:
+#' `re.form = NA` predicts for a typical group, whose random effects are 0. With a log or logit
+#' link, that differs from the average over groups. `marginal = TRUE` gives this population average,
+#' by integrating over every random effect that `re.form` does not name. `newdata` then needs no
+#' grouping factors, and a prediction interval is for one observation in a new group. The integral
+#' is exact for the identity and log links, and otherwise accurate to 0.01 posterior standard
+#' deviations.
 #'
-#' @section Predictions that have no mean:
-#' Under a log link, a prediction for a new group or far from the data can have so heavy a tail that
-#' its mean does not exist. Its estimate is then the posterior median, and a warning says so.
+#' With a log link, a prediction for a new group or far from the data can be too heavy-tailed to
+#' have a mean. `predict()` then returns the posterior median, with a warning.
 #'
 #' @section Survival:
-#' `type = "survival"` gives the probability of passing each of the `times`, with a last dimension
-#' for them. `type = "rmst"` likewise gives the restricted mean survival time, which is the area
-#' under the survival curve from 0 to each time. [posterior_epred()] gives the draws of both, for
-#' intervals of their differences.
+#' These types work for `cox`, and for every family that can be censored. They count time from the
+#' start of follow-up, with the predictors held fixed.
 #'
-#' `type = "median"` gives the time at which that probability is a half; its estimate is a
-#' posterior median. All three serve `cox` and every family that can be censored, and count from the
-#' start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
-#' the last time, and its median is `NA` there, as that of [survival::survfit()] is. A table of over
-#' 65,536 probabilities is computed from fewer draws, and one of over 2^22 is refused.
+#' * `"survival"` gives the probability of surviving beyond each of the `times`.
+#' * `"rmst"` gives the restricted mean survival time, the area under the survival curve up to each
+#'   of the `times`.
+#' * `"median"` gives the median survival time, summarised by its posterior median. For a Cox model
+#'   it is `NA` beyond the last observed time, as in [survival::survfit()].
+#'
+#' [posterior_epred()] gives draws of the first two, from which you can compute contrasts. A table
+#' of more than 65,536 probabilities uses fewer draws, and one of more than 2^22 is refused.
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param newdata A data frame, which needs no response; or `NULL` for the rows that were fitted.
-#' @param type A string: the scale, `"link"` or `"response"`; or `"survival"`, `"rmst"` or
-#'   `"median"`, as below.
-#' @param interval A string. `"credible"` (or `"confidence"`) adds a central posterior interval for
-#'   the mean. `"prediction"` adds one for a new observation, and implies the response scale; a
+#' @param newdata A data frame, or `NULL` for the fitted observations.
+#' @param type A string: `"link"` for the linear predictor, `"response"` for the expected response,
+#'   or `"survival"`, `"rmst"` or `"median"`.
+#' @param interval A string. `"credible"` (or `"confidence"`) adds a central credible interval for
+#'   the mean. `"prediction"` adds an interval for a new observation, on the response scale. A
 #'   binomial observation is then a proportion of its trials.
-#' @param level A number between 0 and 1: the probability in the interval.
-#' @param re.form,re_formula `NULL` to include all group effects, `NA` to leave them all out, or a
-#'   formula of those to keep, such as `~ (1 | g)`. These are two names for one argument. Smooths
-#'   always stay.
-#' @param dpar `NULL`, or a string: a parameter with a formula in `auxiliary` or `nonlinear`, to
-#'   predict that.
-#' @param resp A character vector: some of several responses; or `NULL` for all.
-#' @param marginal `TRUE` averages over new groups, as below. The default `type` is then
-#'   `"response"`.
+#' @param level A number between 0 and 1: the probability of the interval.
+#' @param re.form,re_formula Two names for one argument. `NULL` includes all the random effects,
+#'   `NA` includes none, and a formula such as `~ (1 | g)` names those to include. Smooths are
+#'   always included.
+#' @param dpar A string: a parameter with a formula in `auxiliary` or `nonlinear`, to predict
+#'   instead of the response.
+#' @param resp A character vector: some of several responses. `NULL` means all.
+#' @param marginal `TRUE` averages over the random effects. The default `type` is then `"response"`.
 #' @param times A numeric vector, for `type = "survival"` or `"rmst"`.
 #' @param ... For `fitted()`, arguments of `predict()`. Otherwise not used.
-#' @return A named numeric vector with a value for each row; with an interval, a matrix with the
-#'   columns `fit`, `lwr` and `upr`. The probabilities of categories, and the log odds of
-#'   `categorical`, add a last dimension: a matrix with a column for each, or with an interval an
-#'   array of row x `fit`, `lwr`, `upr` x category. So do several responses.
+#' @return A named numeric vector with a value for each row of `newdata`. With an interval, a matrix
+#'   with the columns `fit`, `lwr` and `upr`. Categories, survival times and several responses each
+#'   add a last dimension.
+#' @concept marginal effects
+#' @concept population average
 #' @seealso [posterior_predict()] for the draws.
 #' @importFrom stats predict
 #' @export
@@ -114,7 +115,7 @@ predict_response <- function(fit, r, newdata, re_form, dpar, kind, tails) {
   rows <- prediction_rows(fit, r, newdata, re_form, kind, dpar)
   if (kind == "draw" && !is.null(fit_family(fit, r)$categories)) {
     abort(
-      "argument", "A category has no prediction {.arg interval}.",
+      "argument", "A categorical response has no prediction {.arg interval}.",
       "{.code type = \"response\"} gives the probability of each, and {.fn posterior_predict}
        draws them."
     )

@@ -1,113 +1,119 @@
-#' Priors for a formula fit
+#' Priors
 #'
-#' A prior that you give to [lqmc()] is taken literally: on the scale of the model matrix, with no
-#' centring or rescaling, and truncated to the range of its parameter. [prior_summary()] shows the
-#' priors that a fit used. `prior_intercept` is thus for the intercept where every predictor is
-#' zero, unless it has `centred = TRUE`; a warning says when that difference moves the slopes.
+#' These functions define the priors that you give to [lqmc()]. [prior_summary()] shows the priors
+#' that a fit used.
 #'
-#' `prior` and `prior_sd` may be lists of priors, named by variable. The others have defaults.
-#' A single `prior` covers the slopes of the mean, and not those in `auxiliary` or `nonlinear`. For
-#' many slopes, see [prior_horseshoe()]. A prior for a parameter that the model lacks gives a
-#' warning.
+#' | Argument of `lqmc()` | Applies to |
+#' | --- | --- |
+#' | `prior` | The fixed effects of the mean, except the intercept |
+#' | `prior_intercept` | The intercept, or the thresholds of an ordinal response |
+#' | `prior_sd`, `prior_cor` | The standard deviations and correlations of random effects |
+#' | `prior_sigma`, `prior_shape`, `prior_aux` | The distributional parameters |
 #'
-#' `prior_gamma()`, `prior_inverse_gamma()` and `prior_lognormal()` are for positive parameters, and
-#' `prior_beta()` is for probabilities, such as `zi`. A prior for `sigma` or an sd is on that, not
-#' on the variance. `prior_cauchy()` is the Student t prior with one degree of freedom.
+#' `prior` and `prior_sd` may be lists of priors, named by parameter. Any parameter that a list
+#' leaves out has its default prior. Only a list can give priors to the coefficients in `auxiliary`
+#' or `nonlinear`. For many slopes, see [prior_horseshoe()].
+#'
+#' Your priors are never rescaled, and are truncated to the range of their parameter. So
+#' `prior_intercept` is for the intercept where every predictor is zero, unless it has
+#' `centred = TRUE`. A prior for `sigma` or for a standard deviation is not on the variance.
+#'
+#' `prior_gamma()`, `prior_inverse_gamma()` and `prior_lognormal()` are for positive parameters.
+#' `prior_beta()` is for probabilities, such as `zi`.
 #'
 #' @section Bounds and constants:
-#' `lower` and `upper` truncate a normal or Student t prior, `prior_uniform()` is level between its
-#' ends, and `prior_constant()` fixes a parameter, which the fit then shows with an sd of 0. They
-#' serve coefficients, a family's parameters and sds. `prior_cor` takes the last two where each term
-#' has just one correlation. The thresholds of an ordinal response take none of them.
+#' `lower` and `upper` truncate a normal or Student t prior, and `prior_uniform()` is flat between
+#' its bounds. `prior_constant()` fixes a parameter at one value. These work for fixed effects,
+#' distributional parameters and standard deviations, but not for ordinal thresholds. `prior_cor`
+#' can be uniform or constant if each term has only one correlation.
 #'
-#' A truncated prior is normalised, so a Bayes factor can test a sign or a value. With
-#' `centred = TRUE`, the bounds too are on the intercept at the means of the predictors.
+#' A truncated prior is normalised, so a Bayes factor can test a sign. With `centred = TRUE`, the
+#' bounds also apply at the means of the predictors.
 #'
-#' @section Defaults:
-#' One rule sets the defaults: a prior has about the information of one observation, or less, and is
-#' centred where the data are. The coefficients of each formula have Zellner's g-prior, a joint
-#' normal distribution with covariance \eqn{(2.5 s)^2 (X'WX / \sum W)^{-1}}, where the unit \eqn{s}
-#' is the spread of the response on the scale of the link. So the fitted values do not depend on the
-#' origin or unit of a predictor, or on how the fixed effects are coded. At first the weights
-#' \eqn{W} are equal. lqmc then finds the posterior mode, and checks each default against the
-#' likelihood there. If one would overrule the data, as with a steep or long-tailed predictor, then
-#' \eqn{W} becomes the information in each observation, the prior is centred and widened to match,
-#' and the check is repeated. With ample data a default fit therefore agrees with maximum
-#' likelihood.
+#' @section Default priors:
+#' Each default prior has at most about the information of one observation, and is centred near the
+#' data. With ample data, a default fit therefore agrees with maximum likelihood. Its fitted values
+#' do not depend on the origin or unit of a predictor, or on the contrasts.
 #'
-#' Where the likelihood has no maximum, the defaults regularise. That is so under separation, and
-#' for a zero inflation that the data hardly bound. The prior is then widened only if the mode lies
-#' more than 2.5 prior sds from its centre. If a formula has more than three columns for every four
-#' observations, its slopes have independent normal(0, \eqn{2.5 s / s_x}) priors, where \eqn{s_x} is
-#' the sd of the column.
+#' The fixed effects have Zellner's g-prior. This is a joint normal distribution with the covariance
+#' matrix \eqn{(2.5 s)^2 (X'WX / \sum W)^{-1}}, where \eqn{s} is the spread of the response on the
+#' scale of the link. The weights \eqn{W} start equal. lqmc then finds the posterior mode, and
+#' checks whether any prior would overrule the data there, as can happen with a steep or long-tailed
+#' predictor. If so, it sets \eqn{W} to the Fisher information of each observation, widens and
+#' recentres the prior, and checks again.
 #'
-#' The defaults are conditional on any slopes that have your priors, which therefore hold exactly.
-#' A fit keeps the priors that it ended with, and uses them in [kfold()][cross_validation],
-#' [simulation_study()] and Bayes factors. `prior_only = TRUE` has the same priors as the fit to the
-#' data.
+#' If the likelihood has no maximum, as under separation, the priors regularise the estimates. A
+#' prior is then widened only if the mode is more than 2.5 prior standard deviations from its
+#' centre. If a formula has more than three columns for every four observations, the slopes get
+#' independent priors.
+#'
+#' The defaults are conditional on any slopes that have your own priors, so those hold exactly. A
+#' fit keeps its final priors, and uses them in [kfold()][cross_validation], [simulation_study()]
+#' and Bayes factors. `prior_only = TRUE` gives the same priors as the fit to the data.
+#'
+#' In this table, \eqn{c} is the intercept of a model without predictors, and \eqn{s_x} is the
+#' standard deviation of the predictor \eqn{x}.
 #'
 #' | Parameter | Default, before any widening |
 #' | --- | --- |
 #' | Intercept, at the means of the predictors | normal(\eqn{c}, \eqn{2.5 s}) |
-#' | Slope of a single predictor | normal(0, \eqn{2.5 s / s_x}) |
+#' | Slope of a single predictor \eqn{x} | normal(0, \eqn{2.5 s / s_x}) |
+#' | Sd of a random intercept, or of `ar1()` | exponential with mean \eqn{s} |
+#' | Sd of a random slope on \eqn{x} | exponential with mean \eqn{s / s_x} |
+#' | Correlations of random effects, of residuals, or in time | LKJ(1) |
+#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s}), for a curve of unit size |
+#' | Proportions of `mo()` | Dirichlet(1) |
 #' | Thresholds of `sratio` and `acat` | As the intercept |
 #' | Thresholds of `cumulative` | The middle one as the intercept, and each gap lognormal |
 #' | `sigma`, `beta` | exponential with mean \eqn{s} |
 #' | `nu` | gamma(2, 0.1), above 1 |
-#' | Negative binomial `shape` | exponential with mean the larger of 10 and the mean count |
-#' | Beta-binomial `phi` | exponential with mean the larger of 10 and the mean trials |
-#' | `phi` of `nbinom1` | exponential with mean the larger of 10 and variance over mean |
+#' | `shape` of `neg_binomial` | exponential with mean max(10, mean count) |
+#' | `phi` of `beta_binomial` | exponential with mean max(10, mean trials) |
+#' | `phi` of `nbinom1` | exponential with mean max(10, variance / mean) |
+#' | Other `shape` or `phi` | lognormal(log of its estimate without predictors, 2.5) |
 #' | `power` of `tweedie` | uniform(1.01, 1.99) |
 #' | `cut_lower`, `cut_upper` | normal(its estimate without predictors, \eqn{2.5 s}) |
-#' | Other `shape` or `phi` | lognormal(log of its rough value without predictors, 2.5) |
-#' | `zi`, `hu`, `zoi`, `coi` | uniform |
+#' | `zi`, `hu`, `zoi`, `coi` | uniform(0, 1) |
 #' | `alpha` | normal(0, 4) |
-#' | `ndt` | uniform, up to the least response |
-#' | Sd of a random intercept, or of `ar1()` | exponential with mean \eqn{s} |
-#' | Sd of a random slope on \eqn{z} | exponential with mean \eqn{s / s_z} |
-#' | Correlations of random effects, of residuals, or in time | LKJ(1) |
-#' | Proportions of `mo()` | Dirichlet(1) |
-#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s / s_z}), for a curve of size \eqn{s_z} at sd 1 |
+#' | `ndt` | uniform(0, smallest response) |
 #'
-#' The centre \eqn{c} is the estimate of a model without predictors, net of the offset. The unit
-#' \eqn{s} starts as follows:
+#' The spread \eqn{s} starts at these values:
 #'
 #' | Family | \eqn{s} |
 #' | --- | --- |
 #' | `gaussian`, `student`, `skew_normal`, `exgaussian` | The sd of the response |
-#' | `lognormal` | The sd of its log |
-#' | Any other for a positive response; `gaussian("log")` | The same, and at least 1 |
+#' | `lognormal` | The sd of the log response |
+#' | Other positive responses, and `gaussian("log")` | The sd of the log response, but at least 1 |
 #' | Counts or `Gamma`, with an identity, square root or inverse link | At least \eqn{c} |
 #' | Any other | 1 |
 #'
-#' For a censored response, \eqn{s} is the scale of a fit without predictors. With `se` it is at
+#' For a censored response, \eqn{s} is the scale of a model without predictors. With `se`, it is at
 #' least a typical standard error. A zero-inflated or hurdle family takes \eqn{c} and \eqn{s} from
-#' the responses above 0. If the columns cannot form an intercept, spreads are measured about zero.
-#' With `covariances` or `precisions`, the default of an sd is divided by the root of the mean
+#' the positive responses. If the model has no intercept, spreads are measured about zero. With
+#' `covariances` or `precisions`, the prior of the standard deviation is scaled by the matrix's mean
 #' variance.
 #'
-#' A formula in `auxiliary` is centred on a rough estimate of its parameter, with \eqn{s = 1}. For
-#' `zi`, \eqn{s = 0.5}: data seldom rule out that there are no extra zeros, and a wider prior would
-#' put much of the posterior there. It is 1.6 for `alpha` and 0.4 for `disc`. For a nonlinear
-#' parameter, \eqn{s} is the scale of the prior that you give it, or its standard error from one
-#' observation if that is much larger.
+#' A formula in `auxiliary` has \eqn{s = 1}, except that \eqn{s} is 1.6 for `alpha`, 0.4 for `disc`
+#' and 0.5 for `zi`. Data can seldom rule out that there are no structural zeros, and a wider prior
+#' for `zi` would put much of the posterior there. For a nonlinear parameter, \eqn{s} is the scale
+#' of the prior that you give it, or its standard error from one observation if that is much larger.
 #'
 #' @section Random slopes:
-#' The default priors of a term such as `(year | g)` are on the random effects of centred
-#' predictors. The fit still reports the effects, sds and correlations of the formula as you wrote
-#' it. If you give `prior_cor`, or `prior_sd` for the random intercept, those priors are for the
-#' intercept where `year` is 0. Centre such a predictor yourself in that case.
+#' For a term such as `(year | g)`, the default priors apply to the model with `year` centred. The
+#' fit still reports the parameters of the formula as you wrote it. If you give `prior_cor`, or
+#' `prior_sd` for the random intercept, your priors apply where `year` is 0. In that case, centre
+#' the predictor yourself.
 #'
-#' @param location,scale,df,rate,shape,shape1,shape2 Numbers; all but `location` positive. For
-#'   `prior_lognormal()` they are those of the log. A vector gives a value for each parameter that
-#'   the prior covers, in order or by name.
-#' @param lower,upper,value Numbers, or vectors of them in the same way. The ends of a uniform prior
-#'   must be finite.
-#' @param centred `TRUE`, for `prior_intercept` only, puts the prior on the intercept or thresholds
-#'   at the means of the predictors, as rstanarm and brms do.
-#' @param eta A positive number: 1 is uniform over correlation matrices, and more favours small
-#'   correlations.
+#' @param location,scale,df,rate,shape,shape1,shape2 Numbers, which must be positive except for
+#'   `location`. For `prior_lognormal()` they describe the logarithm. A vector gives a value for
+#'   each parameter that the prior covers, in order or by name.
+#' @param lower,upper,value Numbers, or vectors as above. A uniform prior needs finite bounds.
+#' @param centred `TRUE` puts `prior_intercept` on the intercept at the means of the predictors, as
+#'   rstanarm and brms do.
+#' @param eta A positive number. 1 is uniform over correlation matrices, and larger values favour
+#'   smaller correlations.
 #' @return An object of class `lqmc_prior`.
+#' @seealso `vignette("priors")`
 #' @name priors
 #' @examples
 #' fit <- lqmc(mpg ~ wt + hp, data = mtcars, prior = prior_normal(0, c(wt = 5, hp = 0.1)),

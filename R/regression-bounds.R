@@ -32,15 +32,15 @@ check_restrictions <- function(table, variables) {
   j <- which(outside)[1]
   if (!is.na(j)) {
     abort(
-      "prior", "The prior of {.field {variables$name[j]}} must reach inside its range, which is from
-                {signif(variables$lower[j], 4)} to {signif(variables$upper[j], 4)}.",
+      "prior", "The prior of {.field {variables$name[j]}} must overlap the parameter's range, which
+                is from {signif(variables$lower[j], 4)} to {signif(variables$upper[j], 4)}.",
       if (variables$section[j] == "sd") "For an sd of 0, take its term out of the formula."
     )
   }
   empty <- variables$name[!is.finite(log_prior_masses(table, variables$lower, variables$upper))]
   if (length(empty) > 0) {
     abort(
-      "prior", "The prior of {.field {empty}} has next to no mass between its bounds.",
+      "prior", "The prior of {.field {empty}} has almost no mass between its bounds.",
       "Move its location nearer to them, or use {.fn prior_uniform}."
     )
   }
@@ -61,8 +61,8 @@ refuse_joint_restrictions <- function(design, variables, restricted) {
     at <- at[variables$table$section[at] %in% correlation_sections]
     if (length(at) > 1 && any(restricted[at])) {
       abort(
-        "prior", "{.field {variables$table$name[at]}} make one matrix, so {.arg prior_cor} must be
-                  {.fn prior_lkj}.",
+        "prior", "{.field {variables$table$name[at]}} form one correlation matrix, so {.arg
+                  prior_cor} must be {.fn prior_lkj}.",
         "For no correlations, write {.code (x || g)}, or {.code rescor = FALSE}."
       )
     }

@@ -81,12 +81,13 @@ refuse_confounded_sigma <- function(terms, data, design) {
       abort(
         "identifiability",
         "Each observation of {.field {names(design$frame)[1]}} has a random effect of its own in
-         {.field {group}}, so the data cannot tell {.field sigma} from their sds.",
+         {.field {group}}, so the data cannot separate {.field sigma} from the sd of those random
+         effects.",
         if (single) {
-          "Take out that term. If the standard errors are known, give them as {.arg se}."
+          "Remove that term. If the standard errors are known, give them as {.arg se}."
         } else {
-          "Write {.code (1 | {group})}. For a free covariance between repeated measures, put each in
-           a column and fit {.code cbind(y1, y2, y3) ~ x}."
+          "Write {.code (1 | {group})}. For an unstructured covariance between repeated measures,
+           use {.code unstr(visit, id)}."
         },
         "If the residual sd is known, give {.code prior_sigma = prior_constant()} its value."
       )
@@ -138,8 +139,8 @@ refuse_repeated_terms <- function(terms) {
 
 abort_repeated_terms <- function(groups) {
   abort(
-    "identifiability", "The terms for {.field {unique(groups)}} give the same groups the same
-                        random effect twice, so the data cannot tell their sds apart.",
+    "identifiability", "The terms for {.field {unique(groups)}} give the same groups the same random
+                        effect twice, so the data cannot separate their sds.",
     "Keep one of them. A term such as {.code (x || g)} already has a random intercept."
   )
 }
@@ -158,8 +159,8 @@ refuse_single_trial_effects <- function(terms) {
     if (all(term$z == 1) && !anyDuplicated(term$level) && is.null(term$written[["id"]])) {
       abort(
         "identifiability",
-        "Each level of {.field {term$group}} has one outcome, which says nothing of the sd of their
-         random effects.", "Take out that term. It would only inflate the coefficients."
+        "Each level of {.field {term$group}} has a single outcome, so the data cannot identify the
+         sd of the random effects.", "Remove that term. It would only inflate the coefficients."
       )
     }
   }
@@ -172,10 +173,10 @@ refuse_subject_effects <- function(terms, residual) {
   for (term in Filter(function(term) identical(partition(term), partition(residual)), terms)) {
     if (any(apply(term$z, 2, is_constant_within, visit_indices(residual)))) {
       abort(
-        "identifiability", "{.fn unstr} already gives the visits of {.field {residual$group}} every
-                            covariance, so the random effects of {.field {term$group}} add
-                            nothing.",
-        "Take out that term."
+        "identifiability", "{.fn unstr} already gives the visits of {.field {residual$group}} an
+                            unrestricted covariance, so the random effects of {.field {term$group}}
+                            add nothing.",
+        "Remove that term."
       )
     }
   }

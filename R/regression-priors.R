@@ -186,8 +186,8 @@ coefficient_priors <- function(given, defaults, data, spreads) {
 
 refuse_badly_scaled_columns <- function(data, extreme) {
   if (any(extreme)) {
-    abort("data", "{.field {data$coefficients[which(extreme)]}} is on a scale too far from the
-                   response's to compute with.")
+    abort("data", "{.field {data$coefficients[which(extreme)]}} has a scale that is too different
+                   from the response's. Rescale it.")
   }
 }
 

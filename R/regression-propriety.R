@@ -25,8 +25,8 @@ check_response_proper <- function(is_flat, data, family, positions, columns, mod
   levelling <- intersect(flat, which(data$formula > 1))
   if (length(levelling) > 0) {
     abort(
-      "improper", "The likelihood can level off in {.field {data$coefficients[levelling]}}, and a
-                   flat prior is then improper.", proper_prior_hint
+      "improper", "A flat prior for {.field {data$coefficients[levelling]}} may give an improper
+                   posterior, because the likelihood can level off.", proper_prior_hint
     )
   }
   if (length(flat) > 0) {
@@ -158,7 +158,7 @@ describe_collapsed_sigma <- function(model, means) {
   if (sum(vanishing) > 0) {
     list(
       class = "convergence",
-      line = sprintf("sigma is below the rounding of the response in %d rows", sum(vanishing)),
+      line = sprintf("sigma is below the data's numerical precision in %d rows", sum(vanishing)),
       hints = "The mean fits those rows exactly. Give `sigma` a simpler formula or a tighter prior."
     )
   }

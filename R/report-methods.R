@@ -1,12 +1,12 @@
 #' The methods paragraph for a paper
 #'
-#' Describes a fit as a journal asks: the likelihood and link, the fixed and random effects, the
-#' observations used and dropped, every prior with its values, the algorithm and its diagnostics.
-#' Read it before you use it, and edit it to suit.
+#' Describes a fit in prose: the likelihood and link, the fixed and random effects, the observations
+#' used and dropped, every prior, the algorithm and its diagnostics. Read and edit the paragraph
+#' before you use it.
 #'
 #' @param fit An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @return A character vector of plain text, with the class `lqmc_methods`. Its first element is the
-#'   paragraph, and the others are the references that it cites.
+#' @return A character vector of class `lqmc_methods`. The first element is the paragraph, and the
+#'   others are its references.
 #' @seealso [prior_summary()] for the priors as a table.
 #' @export
 #' @examples
@@ -221,7 +221,7 @@ joint_sentences <- function(fit) {
     },
     if (is_survey_fit(fit)) {
       paste(
-        "Each log-likelihood was multiplied by its sampling weight, and the spread of this",
+        "Each log-likelihood was multiplied by its sampling weight, and the variance of this",
         "pseudo-posterior was corrected for", fit$survey$description,
         "(Williams and Savitsky, 2021)."
       )
@@ -261,7 +261,7 @@ algorithm_sentences <- function(fit) {
       noise, "."
     ),
     if (isTRUE(fit$sampler$integrates) && has_effects(fit$model$terms)) {
-      "Some effects were integrated out, and then drawn from their conditional distributions."
+      "Some parameters were integrated out, and then drawn from their conditional distributions."
     },
     paste0(
       "We ran ", format_run(fit), " after ", format_count(fit$warmup), " warm-up steps",

@@ -17,7 +17,7 @@ prepare_observations <- function(data, family) {
   data$predictor <- formula_predictor_indices(data$formula, predictor_table(data, family))
   if (length(data$predictor) > ncol(data$x)) {
     if (nrow(data$x) * as.numeric(length(data$predictor)) > limits$matrix_values) {
-      abort("limit", "The copies of the model matrix for each category would pass 2^29 values.")
+      abort("limit", "The copies of the model matrix for each category would exceed 2^29 values.")
     }
     columns <- rep_len(seq_along(data$formula), length(data$predictor))
     data[c("x", "formula", "in_smooth")] <-

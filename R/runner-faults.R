@@ -12,7 +12,7 @@ abort_chain_failure <- function(run, sampler, stage) {
   unstable <- run$fault[chain] == 2
   abort_divergence(
     chain, step, step_size, stage,
-    if (unstable) "the step is past the stability limit" else "the gradient is no longer finite",
+    if (unstable) "the step size exceeds the stability limit" else "the gradient is not finite",
     c(
       smaller_step_hint,
       if (!unstable && !sampler$model$abilities$regular) {
@@ -39,7 +39,7 @@ check_not_diverged_or_stuck <- function(run, sampler, steps) {
   escaped <- which(!(colSums(abs(run$mean) + sqrt(run$variance)) < 1e100) %in% TRUE)
   if (length(escaped) > 0) {
     abort_divergence(
-      escaped[1], steps, sampler$kernel$step, "Sampling", "the draws have passed 1e100",
+      escaped[1], steps, sampler$kernel$step, "Sampling", "the draws exceed 1e100",
       "Check that the density is proper, and that the gradient is that of -log density."
     )
   }

@@ -122,8 +122,8 @@ check_storage <- function(draws, chains, dim) {
   if (draws * chains * dim > limits$stored_values) {
     abort(
       "limit",
-      "Storing {format_count(draws)} draws of {format_count(dim)} variables from {chains} chains
-       is past the limit of 2^28 values.",
+      "Storing {format_count(draws)} draws of {format_count(dim)} variables from {chains} chains is
+       above the limit of 2^28 values.",
       "Lower {.arg max_draws} or {.arg chains}. Means and sds use every step in any case."
     )
   }

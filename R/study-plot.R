@@ -62,8 +62,8 @@ study_plot_data <- function(study, level, by_gradients) {
   table <- study$table
   if (by_gradients && anyNA(table$gradients)) {
     abort(
-      "argument", "This study has no count of gradient evaluations.",
-      "It is of a sampler of your own, or was saved before version 0.8.0."
+      "argument", "This study did not record its gradient evaluations.",
+      "It used a sampler of your own, or was saved before version 0.8.0."
     )
   }
   if (by_gradients) table$n <- table$gradients

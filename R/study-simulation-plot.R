@@ -1,15 +1,19 @@
 #' Plot a simulation study
 #'
-#' @param x An `lqmc_simulation` from [simulation_study()].
-#' @param type A string, or `NULL` for `"calibration"` under the prior and `"power"` otherwise.
+#' Draws the power, coverage, bias or calibration that [simulation_study()] measured.
 #'
-#'   * `"power"`, `"coverage"` and `"bias"` draw that for each design, with two standard errors. A
-#'     dashed line marks a power of 0.8, the stated coverage, or no bias. Designs without names are
-#'     placed by their number of rows.
-#'   * `"calibration"` draws how far the distribution function of the true values' posterior ranks
-#'     is from uniform. A calibrated variable stays inside the band 19 times in 20.
-#' @param variables A character vector of variable names. `NULL` shows up to nine: the slopes for
-#'   `"power"`, and otherwise all.
+#' @param x An `lqmc_simulation`.
+#' @param type A string. `NULL` means `"calibration"` if the true values came from the prior, and
+#'   `"power"` otherwise.
+#'
+#'   * `"power"`, `"coverage"` and `"bias"` show that quantity for each design, with bars of two
+#'     standard errors. A dashed line marks a power of 0.8, the nominal coverage, or zero bias.
+#'     Unnamed designs are placed by their numbers of observations.
+#'   * `"calibration"` shows the empirical distribution function of the true values' posterior
+#'     ranks, minus the uniform one. If the model is calibrated, each curve stays inside its band
+#'     with probability 0.95.
+#' @param variables A character vector of parameter names. `NULL` shows up to nine parameters, and
+#'   for `"power"` only slopes.
 #' @param ... Must be empty.
 #' @return A ggplot object.
 #' @export
@@ -24,7 +28,8 @@ plot.lqmc_simulation <- function(x, type = NULL, variables = NULL, ...) {
     c("power", "coverage", "bias", "calibration")
   )
   offered <- study$variables[study$variables$signed | type != "power", ]
-  if (nrow(offered) == 0) abort("argument", "No variable of the study can be of either sign.")
+  if (nrow(offered) == 0) abort("argument", "Power is not defined, because no parameter of the study
+                                             can take both signs.")
   usual <- utils::head(which(offered$slope | type != "power" | !any(offered$slope)), 9)
   chosen <- offered$variable[match_variables(variables %||% usual, offered$variable, "variables")]
   plot <- if (type == "calibration") {
@@ -60,7 +65,7 @@ plot_simulation_rates <- function(study, chosen, type) {
     (if (type == "power") ggplot2::expand_limits(y = 0:1)) +
     facet_by("variable", scales = if (type == "bias") "free_y" else "fixed") +
     ggplot2::labs(
-      x = if (by_rows) "Rows" else "Design",
+      x = if (by_rows) "Number of observations" else "Design",
       y = c(power = "Power", coverage = "Coverage", bias = "Bias of the posterior mean")[[type]]
     )
 }
@@ -90,5 +95,5 @@ plot_rank_calibration <- function(study, chosen) {
     ) +
     ggplot2::scale_x_continuous(breaks = 0:2 / 2) +
     facet_by("variable") +
-    ggplot2::labs(x = "Posterior rank of the true value", y = "Departure from uniform")
+    ggplot2::labs(x = "Posterior rank of the true value", y = "Empirical minus uniform CDF")
 }

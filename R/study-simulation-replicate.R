@@ -42,7 +42,7 @@ censoring_distribution <- function(planned, fitted) {
   }
   source <- if (anyNA(planned$frame[[1]])) fitted else planned
   if (!identical(attr(source$frame[[1]], "type"), "right")) {
-    abort("argument", "A study can censor its responses again only on the right.",
+    abort("argument", "A simulation study can reproduce only right censoring.",
           "Give {.arg data} whose response is {.code Surv(time, event)}, or none that is censored.")
   }
   seen <- unclass(source$frame[[1]])

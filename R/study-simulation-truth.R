@@ -36,14 +36,14 @@ given_true_values <- function(fit, truth) {
 
 check_truth_constraints <- function(model, values) {
   for (set in ordered_threshold_sets(model)) {
-    if (is.unsorted(values[set])) abort("argument", "The thresholds in {.arg truth} must rise.")
+    if (is.unsorted(values[set])) abort("argument", "The thresholds in {.arg truth} must increase.")
   }
   for (term in term_positions(model)) {
     cors <- c(term$correlation, term$`residual correlation`)
     size <- (1 + sqrt(1 + 8 * length(cors))) / 2
     matrix <- matrix(correlation_matrices(rbind(values), cors, seq_len(size)), size)
     if (min(eigen(matrix, TRUE, only.values = TRUE)$values) < -1e-12) {
-      abort("argument", "With those in {.arg truth}, {.field {model$variables[cors]}} make no
+      abort("argument", "With those in {.arg truth}, {.field {model$variables[cors]}} do not form a
                          correlation matrix.", "Give all of them.")
     }
     total <- sum(values[term$share])

@@ -1,56 +1,56 @@
 #' Power, coverage and calibration by simulation
 #'
-#' Simulates responses from a fit, fits the same model to each, and tabulates what those fits say of
-#' the true values. It answers how large the next study must be, whether the intervals can be
-#' trusted at that size, and whether the model is computed correctly.
+#' Simulates data sets from a fit, refits the model to each, and compares the estimates with the
+#' true values. Use it to choose the sample size of a study, to check the coverage of intervals, or
+#' for simulation-based calibration.
 #'
-#' Every replicate has new groups, whose effects are drawn from the true sds and correlations. The
-#' priors stay those of `fit`, even where they were scaled to its data; so do its contrasts and the
-#' bases of its smooths. The result depends only on `seed`, and not on the cores or on any
-#' [future::plan()] that shares the work. Each refit is run to 0.05 posterior sds, which is far
-#' below the noise of a replicate.
+#' Each simulated data set has new groups, with random effects drawn from their true distribution.
+#' Each refit keeps the priors, contrasts and spline bases of `fit`, and has a tolerance of 0.05
+#' posterior standard deviations. The result depends only on `seed`, and not on the number of cores
+#' or on any [future::plan()].
 #'
-#' A replicate whose fit warns still counts towards the rates, as it would for its analyst. One that
-#' fails has no result. Both are counted, and `$problems` has their messages.
+#' A replicate whose fit gives a warning still counts. A replicate whose fit fails is left out. The
+#' summary counts both, and `$problems` has their messages.
 #'
 #' @section Designs:
-#' A design has the predictors, groups, offsets and weights of the planned rows. It needs no
-#' response, except for `cbind()` of counts, whose totals are its trials. A row of frequency 3 is
-#' three rows. A response that predicts another, as a mediator does, is simulated first and passed
-#' on.
+#' A design is a data frame with the predictors, grouping factors, offsets and weights of the
+#' planned observations. It needs no response, except that a `cbind()` of counts gives the numbers
+#' of trials. A row with a frequency weight of 3 becomes three observations. If one response
+#' predicts another, as a mediator does, it is simulated first.
 #'
 #' Right-censored times are censored again, at times drawn from the Kaplan-Meier estimate of the
-#' censoring. That is the design's own if it has the response, and otherwise the fit's. So a design
-#' whose rows are all censored at 365 has a year of follow-up. Other censoring is refused.
+#' censoring distribution. That estimate comes from the design if it has the response, and otherwise
+#' from the fit. So for a year of follow-up, give a design in which every time is censored at 365
+#' days. Other kinds of censoring are refused.
 #'
 #' @param fit An `lqmc_regression`: a fit from [lqmc()] with a formula.
-#' @param data A data frame of planned rows; a list of them, perhaps named, to compare; or `NULL`
-#'   for the rows that were fitted.
-#' @param truth `"posterior"` takes a posterior draw for each replicate, so that power allows for
-#'   what is not known. A named vector or list gives some variables their values, and the rest their
-#'   posterior means. `"prior"` takes draws from the prior, under which every interval must have its
-#'   stated coverage (Talts and others, 2018, \doi{10.48550/arXiv.1804.06788}).
-#' @param replicates A whole number, for each design.
-#' @param seed A whole number, or `NULL` to take one from R's random numbers.
+#' @param data A design, or a list of designs to compare. `NULL` means the fitted data.
+#' @param truth The true parameter values. `"posterior"` takes a posterior draw for each replicate,
+#'   so that power allows for their uncertainty. A named vector or list sets some parameters, and
+#'   leaves the rest at their posterior means. `"prior"` takes draws from the prior, for
+#'   simulation-based calibration (Talts and others, 2018, \doi{10.48550/arXiv.1804.06788}).
+#' @param replicates A whole number: the simulated data sets for each design.
+#' @param seed A whole number, or `NULL` to use R's random number generator.
 #' @param ... Must be empty.
-#' @param level A number between 0 and 1: the probability in each central interval.
-#' @param threads A whole number of processes, or `NULL` for the free cores. They are started only
-#'   for a design that would otherwise take over a few seconds.
-#' @return An `lqmc_simulation`, whose `results` has a row for each design, replicate and variable.
-#'   `summary()` gives a data frame with a row for each design and variable:
+#' @param level A number between 0 and 1: the probability of each central interval.
+#' @param threads A whole number of processes, or `NULL` for the free cores. A design that takes
+#'   only a few seconds uses one.
+#' @return An `lqmc_simulation`. Its element `results` has a row for each design, replicate and
+#'   parameter. `summary()` returns a data frame with a row for each design and parameter:
 #'
 #'   | Column | Meaning |
 #'   | --- | --- |
 #'   | `truth` | The mean of the true values |
-#'   | `power` | The proportion of intervals that leave out 0; `NA` for a variable of one sign |
-#'   | `coverage` | The proportion that hold the true value |
-#'   | `bias` | The mean of the posterior mean less the true value |
-#'   | `width` | The mean width of the interval |
-#'   | `calibration` | Under the prior, a p-value that the truth's posterior rank is uniform |
-#'   | `replicates`, `warned`, `failed` | How many have a result, and how many warned or have none |
+#'   | `power` | The proportion of intervals that exclude 0, or `NA` for a positive parameter |
+#'   | `coverage` | The proportion of intervals that contain the true value |
+#'   | `bias` | The average of the posterior mean minus the true value |
+#'   | `width` | The mean width of the intervals |
+#'   | `calibration` | Under the prior, the p-value for uniform ranks of the true values |
+#'   | `replicates`, `warned`, `failed` | The numbers of fits that succeeded, warned and failed |
 #'
-#'   Each of `power`, `coverage` and `bias` has its standard error in a column such as
-#'   `power_error`.
+#'   `power_error`, `coverage_error` and `bias_error` are standard errors.
+#' @concept sample size
+#' @concept power analysis
 #' @seealso [plot.lqmc_simulation()]
 #' @export
 #' @examples
@@ -149,12 +149,12 @@ signal_replicate_problems <- function(study) {
   failures <- study$problems[study$problems$failed, ]
   total <- study$replicates * nrow(study$designs)
   if (nrow(failures) == total) {
-    abort("simulation", "Every replicate failed. The first said: {failures$message[1]}")
+    abort("simulation", "Every replicate failed. The first error was: {failures$message[1]}")
   }
   if (nrow(failures) > 0) {
     warn(
       "simulation", "{nrow(failures)} of {total} replicates failed, and the rates leave them out.",
-      "The first said: {failures$message[1]}"
+      "The first error was: {failures$message[1]}"
     )
   }
 }

@@ -1,33 +1,41 @@
-#' Read and plot a study
+#' Summarise and plot an MSE study
 #'
-#' @section The slope:
-#' The shortest runs are often dominated by the distance from the start, so a curve bends before it
-#' settles to its rate. The slope is fitted by least squares after the shortest runs have been
-#' dropped, one at a time, until a quadratic term is within two standard errors of 0 or three runs
-#' are left. Its standard error comes from the replicates, and is enlarged if the points scatter
-#' about the line by more than they explain. A generator's quality varies with `m`, so CUD curves
-#' often do. With `m`, or with `curve = "within"`, no run is dropped.
+#' Gives the mean squared errors of an [mse_study()], the factors by which they differ between
+#' methods, and their rates of convergence.
+#'
+#' @section The rate of convergence:
+#' The rate is the least-squares slope of log MSE against the log of the number of steps. The
+#' shortest runs are often dominated by the starting point. They are dropped one at a time, until a
+#' quadratic term is within two standard errors of 0, or only three runs remain. No run is dropped
+#' if you give `m`, or with `curve = "within"`.
+#'
+#' The slope's standard error comes from the replicates. It is increased if the points scatter about
+#' the line more than the replicates explain. That is common for CUD noise, because the quality of
+#' the generator varies with `m`.
 #'
 #' @param x,object An `lqmc_study` from [mse_study()] or [lqmc_experiment()].
 #' @param level A number between 0 and 1: the confidence level of intervals and bands.
 #' @param ... Must be empty, except for `print()`.
-#' @param m A vector of whole numbers: the runs to summarise, all of which then count in the slopes.
-#'   `NULL` means all.
-#' @param against A string: whether the horizontal axis counts `"iterations"` or `"gradients"`.
-#'   `plot(study, x = "gradients")` does the same. A minibatch counts as its fraction of a gradient,
-#'   and warm-up and retried trajectories are not counted.
-#' @return `as.data.frame()`: the columns `method`, `m`, `n`, `integrand`, `mse` and `se` (its
-#'   standard error over replicates). It also has `kernel` and `model` if the study has several, and
-#'   `gradients` if that differs from `n`.
+#' @param m A vector of whole numbers: the runs to summarise. `NULL` means all.
+#' @param against A string: whether the horizontal axis counts `"iterations"` or `"gradients"`. You
+#'   can also write `plot(study, x = "gradients")`. A minibatch counts as a fraction of a gradient.
+#'   Warm-up and delayed rejections are not counted.
+#' @return `as.data.frame()` has the columns `method`, `m`, `n`, `integrand`, `mse`, and its
+#'   standard error `se`. It also has `kernel` and `model` if the study has several, and `gradients`
+#'   if that differs from `n`.
 #'
-#'   `summary()`: a list of three data frames. `reduction` has the first method's MSE over each
-#'   other method's, with a confidence interval. `slopes` has the slope of log MSE on log `n`, its
-#'   standard error, and the range of `m` (`from` and `to`) over which it was fitted. `errors`
-#'   splits each MSE into `squared_bias` and `variance`; the first is an unbiased estimate, so it
-#'   can fall a little under zero.
+#'   `summary()` returns a list of three data frames:
 #'
-#'   `plot()`: a ggplot object with log axes, a panel for each integrand, confidence bands, and
-#'   guides of slope -1 (Monte Carlo) and -2. With a decreasing step size, -2/3 replaces -1.
+#'   * `reduction` has the first method's MSE divided by each other method's, with a confidence
+#'     interval.
+#'   * `slopes` has the rate of convergence, its standard error, and the range of `m` (`from` and
+#'     `to`) that was used.
+#'   * `errors` splits each MSE into `squared_bias` and `variance`. The squared bias is an unbiased
+#'     estimate, so it can be slightly negative.
+#'
+#'   `plot()` returns a ggplot object with log axes, a panel for each integrand, and confidence
+#'   bands. Reference lines have the slopes -1 (ordinary Monte Carlo) and -2. With a decreasing step
+#'   size, -2/3 replaces -1.
 #' @export
 #' @examples
 #' study <- lqmc_experiment("double_well", m = 10:13, seed = 1)
@@ -97,11 +105,11 @@ print.lqmc_study_summary <- function(x, ...) {
   }
   longest <- function(table) table[run_length_key(table) == paste(max(x$errors$m), "whole"), ]
   show(
-    sprintf("MSE of %s over that of each other method, in the longest run:", x$errors$method[1]),
+    sprintf("MSE of %s divided by each other method's, in the longest run:", x$errors$method[1]),
     if (nrow(x$reduction) > 0) longest(x$reduction) else x$reduction, digits
   )
   show("Slope of log MSE on log n, fitted from m = `from` to `to`:", x$slopes, 3)
-  show("Bias beside variance, in the longest run:", longest(x$errors), digits)
+  show("Squared bias and variance, in the longest run:", longest(x$errors), digits)
   cat("$reduction and $errors hold every run.\n")
   invisible(x)
 }

@@ -1,23 +1,23 @@
-#' Ground truth for a study
+#' True expectations for an MSE study
 #'
-#' Posterior expectations by a method that is independent of the samplers under study, each with its
-#' own standard error.
+#' Computes posterior expectations, with their standard errors, by a method that is independent of
+#' the samplers being studied.
 #'
-#' | `method` | Default for | How |
+#' | `method` | Default for | Description |
 #' | --- | --- | --- |
-#' | `"exact"` | [model_linear()] | The closed form; built-in integrands only |
-#' | `"importance"` | [model_logistic()] | Importance sampling, 16 scrambled Sobol' sets of `2^m` |
-#' | `"quadrature"` | [model_double_well()] | Adaptive quadrature; one dimension only |
+#' | `"exact"` | [model_linear()] | The closed form, for the built-in integrands only |
+#' | `"importance"` | [model_logistic()] | Importance sampling, on 16 sets of `2^m` Sobol' points |
+#' | `"quadrature"` | [model_double_well()] | Adaptive quadrature, in one dimension only |
 #' | `"mala"` | Any other | 16 chains of tuned MALA on pseudo-random numbers, `2^m - 1` steps each |
 #'
-#' A Sobol' set of more than 2^19 values is made of independently scrambled blocks, so memory does
-#' not grow with `m`, and past that size the error falls as for independent points.
+#' The Sobol' points are scrambled. To limit memory, a set of more than 2^19 values is made of
+#' independent blocks, so beyond that size the error falls only at the Monte Carlo rate.
 #'
 #' @inheritParams mse_study
-#' @param model An `lqmc_model`, such as a study's `model`, or an `lqmc_fit` whose model is to be
-#'   used.
-#' @param method A string: a method from the table in Details, or `"auto"`.
-#' @param m A whole number that sets the effort, or `NULL` for 15 (importance) and up to 19 (MALA).
+#' @param model An `lqmc_model`, such as a study's `model`, or an `lqmc_fit`.
+#' @param method A string: a method from the table, or `"auto"`.
+#' @param m A whole number that sets the sample size. `NULL` means 15 for importance sampling, and
+#'   up to 19 for MALA.
 #' @return An object of class `lqmc_truth`, for [mse_study()]. `as.data.frame()` gives the columns
 #'   `integrand`, `variable`, `value` and `se`.
 #' @export

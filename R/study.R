@@ -1,63 +1,67 @@
-#' The mean squared error of samplers, against the length of the run
+#' Compare samplers by their mean squared error
 #'
-#' Runs every combination of `driver`, `kernel` and `m` in independent replicates, and measures the
-#' squared error of plain averages against a ground truth, averaged over coordinates. Memory does
-#' not grow with the run. If you have set a plan with [future::plan()], the replicates run on its
-#' workers, with the same results.
+#' Runs every combination of `driver`, `kernel` and `m` in independent replicates. It measures the
+#' mean squared error (MSE) of plain averages against the true posterior expectations, averaged over
+#' the parameters. If you have set a plan with [future::plan()], the replicates run on its workers,
+#' with the same results.
 #'
 #' @section The sampler of a fit:
-#' `plot(mse_study(fit))` shows what CUD noise gains for a fit. It runs that fit's own kernel, step
-#' size and preconditioner from where its chains stand, on its driver and on pseudo-random numbers.
-#' The averages have no control variates, but they do integrate out what the fit integrated out. If
-#' the sampler is tuned and has no step-size bias, the truth is a far longer run of it. If you give
-#' `init` or another `precondition`, the fit's kernel starts afresh.
+#' `plot(mse_study(fit))` shows how much a fit gains from its completely uniformly distributed (CUD)
+#' noise. It runs the fit's own kernel, step size and preconditioner, once with the fit's driver and
+#' once with pseudo-random numbers. The chains start where the fit's ended, unless you give `init`
+#' or change `precondition`. The averages use no control variates, but do integrate out any
+#' parameters that the fit did. If the sampler is tuned and has no step-size bias, the true values
+#' come from a much longer run of it.
 #'
 #' @section A sampler of your own:
-#' `model` may be a function, such as a Gibbs sampler, that takes a matrix of uniforms and returns a
-#' numeric vector of estimates. The matrix has a row for each step and `dim` columns. The function
-#' is called once for each replicate, in this R process. `truth` must then be given: a numeric
-#' vector with a value for each estimate, or a named list of vectors to split the estimates into
-#' panels. Estimates are matched to it by name if they have its names, and otherwise in order. The
-#' arguments that describe a Langevin sampler do not apply.
+#' `model` may be a function, such as a Gibbs sampler. It takes a matrix of uniforms with a row for
+#' each step and `dim` columns, and returns a numeric vector of estimates. It is called once for
+#' each replicate, in this R process.
 #'
-#' @section Two different curves:
-#' By default each point is a complete run of its own, as in the paper. With `curve = "within"` the
-#' points are the running average of one run, at the largest `m`. That curve is different for two
-#' reasons. A CUD sequence is balanced over its whole period, so part of one gains much less, and
-#' the error drops sharply at the end. And a [step_decay()] is stretched over the run, so a short
-#' complete run has smaller steps than the start of a long one.
+#' You must then give `truth`, as a numeric vector with a value for each estimate. A named list of
+#' vectors splits the estimates into panels. Estimates are matched to `truth` by name if possible,
+#' and otherwise by position. The arguments that describe a Langevin sampler do not apply.
 #'
-#' @param model An `lqmc_model`; an `lqmc_fit`; a named list of those, each of which is studied with
-#'   the same settings; or a function that is a sampler of your own.
-#' @param m A vector of whole numbers: the runs have `2^m - 1` steps. `NULL` means `10:16`, or up to
-#'   `8:13` for a tuned fit's own sampler, or those for which you gave a [cud_generator()].
-#' @param truth An `lqmc_truth` from [ground_truth()]; a list of numeric vectors named by integrand;
-#'   a numeric vector of the posterior means; or `NULL` to compute one. For a list of models, a list
-#'   of those with the same names. A warning says if its own squared error is more than a tenth of
-#'   any MSE.
+#' @section Complete runs and running averages:
+#' By default, each point on a curve is a separate, complete run, as in the paper. With
+#' `curve = "within"`, the points are the running average of one run, at the largest `m`. That curve
+#' differs for two reasons. A CUD sequence is evenly spread only over its whole period, so the error
+#' drops sharply at the end of the run. And [step_decay()] is stretched to fit each run, so a short
+#' run has smaller steps than the start of a long one.
+#'
+#' @param model An `lqmc_model`, an `lqmc_fit`, a named list of those, or a function that is a
+#'   sampler of your own.
+#' @param m A vector of whole numbers: the runs have `2^m - 1` steps. `NULL` means `10:16`, or at
+#'   most `8:13` for a tuned fit. With generators from [cud_generator()], it means their values of
+#'   `m`.
+#' @param truth The true expectations. Give the result of [ground_truth()], a list of numeric
+#'   vectors named by integrand, or a numeric vector of the posterior means. For a list of models,
+#'   give a list of those with the same names. `NULL` computes them. You get a warning if their own
+#'   squared error is more than a tenth of any MSE.
 #' @param ... Must be empty.
 #' @param kernel One of the [kernels], or a list of them, optionally named. `NULL` means a fit's own
 #'   kernel, and otherwise `kernel_ula(0.001)`.
-#' @param driver One of the [drivers], or a list of them, whose names become `method`. The first is
-#'   the baseline for reduction factors. `NULL` sets [driver_iid()] beside the paper's
-#'   `driver_cud("chen", "rotation")` for a model, beside the fit's driver for a fit's own sampler,
-#'   and beside [driver_cud()] for a sampler of your own.
-#' @param integrands Any of `"mean"`, `"square"`, `"positive"` and `"cross"` (\eqn{x_j},
-#'   \eqn{x_j^2}, \eqn{1\{x_j > 0\}} and \eqn{x_j x_{j+1}}), or a list that also holds named
-#'   functions like the `f` of [expectation()]. For a study, `NULL` means those that `truth` has; or
-#'   else the paper's first three, and the first two for a fit's own sampler.
+#' @param driver One of the [drivers], or a list of them, whose names label the methods. The first
+#'   is the baseline for the reduction factors. `NULL` compares [driver_iid()] with a CUD driver.
+#'   That is the paper's `driver_cud("chen", "rotation")` for a model, the fit's driver for a fit,
+#'   and [driver_cud()] for a sampler of your own.
+#' @param integrands The functions whose expectations are estimated. The built-in ones are `"mean"`
+#'   (\eqn{x_j}), `"square"` (\eqn{x_j^2}), `"positive"` (\eqn{1\{x_j > 0\}}) and `"cross"`
+#'   (\eqn{x_j x_{j+1}}). A list may also hold named functions, like the `f` of [expectation()]. For
+#'   a study, `NULL` means those in `truth`, or else the first three, or the first two for a fit.
 #' @param replicates A whole number, at least 2.
-#' @param init,warmup As for [lqmc()]. `NULL` for `warmup` means none if there is nothing to tune.
+#' @param init,warmup As in [sampler_settings], except that there is no warm-up by default if you
+#'   give a step size.
 #' @param curve A string: `"complete"` or `"within"`.
 #' @param vectorised `TRUE` if your integrands take a matrix with a row for each draw.
 #' @param precondition `TRUE` or `FALSE`: whether warm-up rescales the posterior to about unit
-#'   variance, so that a given step size is on that scale. `NULL` means `TRUE` for a tuned kernel,
-#'   and `FALSE` for a given step size.
+#'   variance. A step size is then on that scale. `NULL` means `TRUE`, unless you give a step size.
 #' @param dim For a sampler of your own, a whole number: the uniforms that each step uses.
 #' @inheritParams lqmc
-#' @return An object of class `lqmc_study`: see [summary.lqmc_study()]. Its element `model` is the
-#'   model, for [lqmc_theory()], [ground_truth()] or another study, and its element `truth` is the
-#'   ground truth. With several models, each is a named list. A sampler of your own is not kept.
+#' @inheritParams extend
+#' @return An object of class `lqmc_study`: see [summary.lqmc_study()]. Its elements `model` and
+#'   `truth` can be reused in [lqmc_theory()], [ground_truth()] or another study. With several
+#'   models, each is a named list. A sampler of your own is not stored.
 #' @export
 #' @examples
 #' study <- mse_study(model_double_well(), m = 10:14, kernel = kernel_ula(0.05), seed = 1)
@@ -184,8 +188,8 @@ warn_if_truth_is_imprecise <- function(study) {
   if (any(ratio > 0.1, na.rm = TRUE)) {
     warn(
       "truth",
-      "The ground truth is too rough: for {.val {names(which.max(ratio))}}, its own squared error is
-       {signif(100 * max(ratio, na.rm = TRUE), 2)}% of the smallest MSE.",
+      "The ground truth is too imprecise: for {.val {names(which.max(ratio))}}, its own squared
+       error is {signif(100 * max(ratio, na.rm = TRUE), 2)}% of the smallest MSE.",
       "Pass a {.arg truth} from {.fn ground_truth} with a larger {.arg m}."
     )
   }

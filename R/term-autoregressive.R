@@ -100,7 +100,7 @@ ar1_note <- function(written, frame) {
   } else {
     paste(format(step, digits = 3), "in", name)
   }
-  paste(", correlation at a gap of", gap)
+  paste(", correlation at a lag of", gap)
 }
 
 simulate_ar1_series <- function(written, design, values, normals) {

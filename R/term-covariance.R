@@ -127,7 +127,8 @@ check_matrices_by_group <- function(matrices, argument, groups, check) {
   unknown <- setdiff(names, groups)
   if (length(unknown) > 0) {
     abort(
-      "covariance", "{.arg {argument}} names {.val {unknown}}, which no group term has.",
+      "covariance", "{.arg {argument}} names {.val {unknown}}, which is not a grouping factor of the
+                     model.",
       if (length(groups) > 0) "The grouping factors are {.field {groups}}."
     )
   }

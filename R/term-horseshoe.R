@@ -1,28 +1,34 @@
 #' The regularised horseshoe prior
 #'
-#' For many slopes of which few matter, also more of them than rows. It pulls most to nearly zero
-#' and leaves the large ones alone. Give it to [lqmc()] as `prior`.
+#' A shrinkage prior for many slopes of which few matter, even if there are more slopes than
+#' observations. It shrinks most slopes nearly to zero, and leaves the large ones alone. Give it to
+#' [lqmc()] as `prior`.
 #'
-#' It is a prior for standardised slopes, so the predictors need no scaling. With the sds \eqn{s_j}
-#' of a predictor and \eqn{s_y} of the response (the unit \eqn{s} of [priors]),
-#' \deqn{\beta_j s_j / s_y \sim N(0, 1 / (1 / (\tau \lambda_j)^2 + 1 / c^2)).}
-#' Each local scale \eqn{\lambda_j} is half-t with `df`, the global scale \eqn{\tau} is half-t with
-#' `global_df` and `global_scale`, and \eqn{c^2} is inverse gamma, so that a large slope has a t
-#' prior with `slab_df` and `slab_scale`. A half-Cauchy has no mean, so the fit has the logs:
-#' `log_hs_global`, `log_hs_slab` and `log_hs_local[x]`.
+#' The prior is on standardised slopes, so you need not scale the predictors. Let \eqn{s_j} be the
+#' standard deviation of predictor \eqn{j}, and \eqn{s} the spread of the response, as in [priors].
+#' Then
+#' \deqn{\beta_j s_j / s \sim N(0, 1 / (1 / (\tau \lambda_j)^2 + 1 / c^2)).}
+#' The local scales \eqn{\lambda_j} and the global scale \eqn{\tau} have half-t priors, and the slab
+#' variance \eqn{c^2} has an inverse gamma prior. A half-Cauchy variable has no mean, so the fit
+#' reports their logs: `log_hs_local[x]`, `log_hs_global` and `log_hs_slab`.
 #'
-#' It covers the slopes of the mean: not an intercept, a smooth or the slopes in `auxiliary`. To
-#' spare others, name them beside it: `prior = list(dose = prior_normal(0, 1), prior_horseshoe())`.
+#' The prior does not cover the intercept, smooths, or the slopes in `auxiliary`. To exempt another
+#' slope, give it a prior of its own: `prior = list(dose = prior_normal(0, 1), prior_horseshoe())`.
 #'
-#' Predictors that are nearly copies of each other can give the posterior several modes. So can a
-#' very small `global_scale`. See the section on several modes in [lqmc()].
+#' Nearly collinear predictors, or a very small `global_scale`, can make the posterior multimodal:
+#' see [sampler_settings].
 #'
 #' @param ... Must be empty.
-#' @param expected A positive number: a guess at how many of the \eqn{p} slopes matter. It sets
-#'   `global_scale` to `expected` \eqn{/ (p -} `expected`\eqn{) / \sqrt n} for \eqn{n} rows. `NULL`
-#'   means a tenth of them, and at least 1 (or half of a single one).
-#' @param global_scale A positive number, in place of `expected`; or `NULL`.
-#' @param df,global_df,slab_df,slab_scale Positive numbers.
+#' @param expected A positive number: your guess at how many of the \eqn{p} slopes matter. With
+#'   \eqn{n} observations, it sets `global_scale` to `expected / (p - expected) / sqrt(n)`. `NULL`
+#'   means a tenth of the slopes, but at least 1, or 0.5 if there is only one slope.
+#' @param global_scale A positive number, the scale of the prior on \eqn{\tau}. Give either this or
+#'   `expected`.
+#' @param df,global_df Positive numbers: the degrees of freedom of the local and global scales.
+#' @param slab_df,slab_scale Positive numbers: the degrees of freedom and scale of the Student t
+#'   prior that a large slope has.
+#' @concept variable selection
+#' @concept sparse regression
 #' @return An object of class `lqmc_prior`.
 #' @references Piironen, J. and Vehtari, A. (2017). Sparsity information and regularization in the
 #'   horseshoe and other shrinkage priors. \doi{10.1214/17-EJS1337SI}
@@ -110,7 +116,7 @@ horseshoe_terms <- function(design) {
 horseshoe_priors <- function(prior, count, rows) {
   expected <- prior[["expected"]] %||% min(count / 2, max(1, count / 10))
   if (expected >= count) {
-    abort("prior", "{.arg expected} must be under the {count} slope{?s} of the horseshoe.")
+    abort("prior", "{.arg expected} must be less than the {count} slope{?s} of the horseshoe.")
   }
   global <- prior$global_scale %||% (expected / (count - expected) / sqrt(rows))
   slab <- prior_gamma(prior$slab_df / 2, prior$slab_df * prior$slab_scale^2 / 2)

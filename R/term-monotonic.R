@@ -98,7 +98,7 @@ is_monotonic_term <- function(term, home) is_call_to(term, "mo") && is_special_t
 
 # Converts the argument of mo() to an ordered factor of class "lqmc_steps": see design_matrix().
 as_monotonic_factor <- function(values, name) {
-  curve_hint <- "For a curve in a measurement, write {.code s(x)}."
+  curve_hint <- "For a continuous predictor, write {.code s(x)}."
   if (is_text(values) && !is.ordered(values)) {
     numerals <- classify_numeric_text(values)
     if (is.character(values) || !all(numerals$clean)) refuse_numbers_as_text(numerals, name)

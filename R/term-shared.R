@@ -27,7 +27,7 @@ combine_by_term <- function(values, pieces, join) {
   unname(lapply(split(as.list(values), term_index_of_pieces(pieces)), join))
 }
 
-# Returns the terms of a design's formulas. Terms that share a label, such as the p in (1 | p | g),
+# Returns the terms of a design's formulas. Terms with one label, such as the p in (1 | p | g),
 # are joined into one.
 joined_terms <- function(design) {
   pieces <- term_pieces(design)
@@ -36,7 +36,7 @@ joined_terms <- function(design) {
   })
 }
 
-# Joins a list of results of term_rows() for terms that share a label, as in (1 | p | g). They cover
+# Joins a list of results of term_rows() for terms with one label, as in (1 | p | g). They cover
 # the same observations, but each has an NA level where its response is missing. The joined term has
 # no `moments`. That field serves to compute the sd of a term's contribution to a single linear
 # predictor, and a joined term may enter several.
@@ -54,7 +54,7 @@ join_term_designs <- function(same) {
   rows
 }
 
-# Gives terms that share a label, such as the p in (1 | p | g), the same levels: the union of the
+# Gives terms with one label, such as the p in (1 | p | g), the same levels: the union of the
 # levels in their responses.
 unify_levels <- function(designs) {
   designs <- with_term_indices(designs)
@@ -75,12 +75,12 @@ check_shared_labels <- function(pieces) {
     written <- unique(vapply(same, `[[`, "", "grouping"))
     if (length(written) > 1) {
       abort("formula", "The label {.code {same[[1]]$id}} is given to terms of {.field {written}}.",
-            "Effects can be correlated only if they belong to the same groups.")
+            "Random effects can be correlated only if they belong to the same groups.")
     }
     size <- sum(lengths(lapply(same[groups == groups[1]], `[[`, "columns")))
     if (size > limits$term_size) {
-      abort("formula", "The terms labelled {.code {same[[1]]$id}} have {size} effects a level; the
-                        limit is {limits$term_size}.")
+      abort("formula", "The terms labelled {.code {same[[1]]$id}} have {size} random effects per
+                        level; the limit is {limits$term_size}.")
     }
   }
 }

@@ -225,7 +225,7 @@ check_smooth_data <- function(smooth, data) {
     abort(
       "data", "{.field {smooth$columns[[1]]}} has only {distinct} distinct value{?s}, which is too
                few for {.code {deparse1(smooth$written)}}.",
-      if (distinct >= 3) "Give it {.code k = {distinct}}, or less." else "Enter it as it is."
+      if (distinct >= 3) "Give it {.code k = {distinct}}, or less." else "Use it as a linear term."
     )
   }
 }

@@ -12,8 +12,8 @@ count_missing_jacobians <- function(inside) {
   data <- if (identical(inside$DLL, "glmmTMB")) inside$data
   if (glmmtmb_priors[["lkj"]] %in% data$prior_distrib) {
     warn(
-      "prior", "glmmTMB's {.fn lkj} has no Jacobian, so as a density it is another prior than LKJ.",
-      "For a true one, fit the formula with {.fn lqmc} and {.arg prior_cor}."
+      "prior", "glmmTMB's {.fn lkj} has no Jacobian, so it does not give the LKJ distribution.",
+      "For a true LKJ prior, fit the formula with {.fn lqmc} and {.arg prior_cor}."
     )
   }
   for (i in which(data$prior_distrib == glmmtmb_priors[["gamma"]])) {

@@ -1,21 +1,22 @@
-#' Check the proportional hazards of a Cox model
+#' Check the proportional hazards assumption
 #'
-#' Tests whether each term's coefficients change with time, by the score test of Grambsch and
-#' Therneau (1994), as [survival::cox.zph()] does. It is evaluated at the posterior mean, with any
-#' random effects and smooths held there. A small p-value says that the hazard ratio is not
-#' constant. `plot(fit, "hazards")` shows how it changes, from the scaled Schoenfeld residuals.
+#' Tests whether the coefficients of a Cox model change over time, with the score test of Grambsch
+#' and Therneau (1994), as [survival::cox.zph()] does. The test is evaluated at the posterior mean.
+#' A small p-value suggests that a hazard ratio is not constant, and `plot(fit, "hazards")` shows
+#' how it changes.
+#'
+#' If a term fails the test, put it in `strata()`. Or split the follow-up with
+#' [survival::survSplit()], and give the term a coefficient for each period.
 #'
 #' With imputed data, the tests are pooled, and the plot shows the first imputation.
 #'
-#' For such a term, use `strata()`, or split the follow-up with [survival::survSplit()] and give
-#' each period its own coefficient.
-#'
 #' @param fit An `lqmc_regression`: a fit from [lqmc()] with `family = "cox"`.
-#' @param transform A string: the function of time in which a change is linear. `"km"` is one less
-#'   the Kaplan-Meier estimate; the others are `"rank"`, `"identity"` and `"log"`.
+#' @param transform A string: the time scale on which the test looks for a linear trend. `"km"` is
+#'   one minus the Kaplan-Meier estimate. The others are `"rank"`, `"identity"` and `"log"`.
 #' @param resp A string: one of several responses.
-#' @return A data frame with a row for each `term` and one for all of them, named `GLOBAL`. Its
-#'   other columns are `chisq`, `df` and `p`.
+#' @return A data frame with the columns `term`, `chisq`, `df` and `p`. Its last row, `GLOBAL`,
+#'   tests all the terms together.
+#' @concept Schoenfeld residuals
 #' @references Grambsch, P. M. and Therneau, T. M. (1994). Proportional hazards tests and
 #'   diagnostics based on weighted residuals. Biometrika 81, 515-526.
 #' @export

@@ -147,8 +147,8 @@ warn_if_elpd_is_noisy <- function(variances) {
   error <- sqrt(sum(variances))
   if (!isTRUE(error < 1 && max(variances) < 0.25)) {
     warn(
-      "loo", "The elpd may be off by {signif(error, 2)} or more: few draws of a refit come near
-              observation {which.max(replace(variances, is.na(variances), Inf))}.",
+      "loo", "The elpd has a Monte Carlo error of {signif(error, 2)} or more, because few draws of a
+              refit predict observation {which.max(replace(variances, is.na(variances), Inf))}.",
       "It may be an outlier, or far more precise than the others."
     )
   }

@@ -1,50 +1,54 @@
 #' Cross-validation and model comparison
 #'
-#' Methods for the generics of the loo package. Each counts a row of weight 3 as three observations,
-#' as if it had been repeated.
+#' These are methods for the generics of the loo package. They estimate how well a model predicts
+#' new data, as its expected log predictive density (elpd).
 #'
-#' `loo()` and `waic()` work through the rows in blocks. With `k_threshold`, an observation whose
-#' Pareto k is higher is left out exactly, by a refit; its k is then reported as 0, and the
-#' attribute `refitted` lists it. `kfold()` refits for each fold. A refit keeps the priors of the
-#' whole fit, and needs neither the original data nor the call. A group with no rows left gets a new
-#' effect, which is integrated out. They warn if the Monte Carlo error of the elpd may pass 1.
+#' `loo()` approximates leave-one-out cross-validation by Pareto smoothed importance sampling. The
+#' approximation is unreliable for an observation whose Pareto k is above 0.7. With `k_threshold`,
+#' the model is refitted without each such observation. Its k is then reported as 0, and the
+#' attribute `refitted` lists it.
 #'
-#' With several responses, an observation is a row, with all those that it has. With `resp`, the
-#' density is of those responses alone, so it compares with a fit that has no others. If the
-#' residuals are correlated, the row's other responses are left out with them.
+#' `kfold()` refits the model for each fold. Refits keep the priors of the full fit, and do not need
+#' the original data. They warn if the Monte Carlo error of the elpd may exceed 1.
 #'
-#' `loo_compare()` and `loo_model_weights()` take fits as well as their `loo()` results. Give
-#' `loo_model_weights()` the fits if they store different numbers of draws. `loo(a, b)`
-#' gives a list of each one's result, as `loos`, and of their comparison, as `diffs`.
+#' `loo_compare()` and `loo_model_weights()` accept fits as well as the results of `loo()`. If the
+#' fits store different numbers of draws, give `loo_model_weights()` the fits. `loo(a, b)` returns
+#' each fit's result in `loos`, and their comparison in `diffs`.
+#'
+#' A row with a frequency weight of 3 counts as three observations. With several responses, an
+#' observation includes all of them, unless `resp` selects some. Responses with correlated residuals
+#' are always left out together.
 #'
 #' @section Leaving out a group:
-#' `loo(fit, group = "g")` asks how well the model predicts a new subject, site or study. It leaves
-#' out all of a group's observations at once, without refitting. The result has one row for each
-#' group, with the joint density of its observations. `kfold(fit, group = "g")` instead scores each
-#' observation of a held-out group separately, so the two cannot be compared.
+#' `loo(fit, group = "g")` estimates how well the model predicts a new subject, site or study. It
+#' leaves out all of a group's observations at once, without refitting, and scores their joint
+#' density. `kfold(fit, group = "g")` instead scores each observation of a held-out group
+#' separately, so the two results cannot be compared. If many groups have a high Pareto k, as is
+#' common with spatial terms, use `kfold()`.
 #'
 #' @section Random effects:
-#' `loo()` integrates out every random effect that belongs only to what is left out. For a group,
-#' these are its random intercepts and slopes and those of any levels nested in it. For one
-#' observation, they include an observation-level random effect, or an `ar1()` effect given the
-#' times before and after it. The last shows how well the model fills a gap, not how well it
-#' forecasts. `waic()` and [log_lik()] are conditional on all random effects.
+#' `loo()` integrates out every random effect that belongs only to the data that are left out. For a
+#' group, those are its random intercepts and slopes, and those of any levels nested in it. For one
+#' observation, they include an observation-level random effect or an `ar1()` effect. The latter is
+#' conditional on both earlier and later times, so it measures interpolation, not forecasting.
+#' `waic()` and [log_lik()] are conditional on all the random effects.
 #'
 #' @param x An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param ... More fits, except for `kfold()`. For `loo_model_weights()`, also the named arguments
 #'   of [loo::loo_model_weights()].
 #' @param save_psis,cores,is_method As for [loo::loo()]. By default lqmc does the Pareto smoothing
-#'   itself, on the threads of [lqmc_capabilities()] unless you give `cores`. `save_psis = TRUE`
-#'   leaves it to the loo package, which is far slower and holds every draw for every observation.
+#'   itself, on the threads of [lqmc_capabilities()]. `save_psis = TRUE` leaves it to the loo
+#'   package, which needs far more time and memory.
 #' @param k_threshold A positive number, usually 0.7, or `NULL` for no refits.
 #' @param K A whole number of folds. With `group`, it is at most the number of groups.
-#' @param folds A numeric vector with the fold of each row, as from [loo::kfold_split_stratified()],
-#'   or `NULL` to deal the observations out at random.
-#' @param group The name of a variable of the fit, or a vector with a value for each row: each group
-#'   is then held out whole. `NULL` holds out observations.
-#' @param resp A character vector: the responses to predict, of several; or `NULL` for all.
-#' @param seed A whole number for the folds, or `NULL` to use R's random numbers.
-#' @return What the generic gives for other models. A `kfold` result has the attribute `folds`.
+#' @param folds A numeric vector with each observation's fold, as from
+#'   [loo::kfold_split_stratified()]. `NULL` assigns the folds at random.
+#' @param group The name of a variable of the fit, or a vector with a value for each observation.
+#'   Whole groups are then left out. `NULL` leaves out single observations.
+#' @param resp A character vector: which of several responses to predict. `NULL` means all.
+#' @param seed A whole number for the folds, or `NULL` to use R's random number generator.
+#' @return What the generic returns for other models. The result of `kfold()` has the attribute
+#'   `folds`.
 #' @name cross_validation
 #' @examples
 #' if (requireNamespace("loo", quietly = TRUE)) {
@@ -93,7 +97,8 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
     units <- if (is.null(group)) "observation{?s}" else "group{?s}"
     warn(
       "loo",
-      paste("{high}", units, "{?has/have} a Pareto k above 0.7, so the estimate may be off."),
+      paste("{high}", units, "{?has/have} a Pareto k above 0.7, so the estimate may be
+                              unreliable."),
       "Add {.code k_threshold = 0.7} to refit without each. For many, use {.fn loo::kfold}."
     )
   }

@@ -177,8 +177,8 @@ refuse_different_responses <- function(fits) {
   if (!all_are(seen, function(one) isTRUE(all.equal(one, seen[[1]])))) {
     abort(
       "argument", "The fits have different responses, so their likelihoods cannot be compared.",
-      "Fit all to the same rows: a missing predictor may have dropped some. A Cox model compares
-       only with one that has the same strata."
+      "Fit all the models to the same observations: a missing predictor may have dropped some. Cox
+       models can be compared only if they have the same strata."
     )
   }
 }

@@ -53,7 +53,7 @@ accuracy_figures <- function(models) {
     Models = length(models), Means = percent(within(every, "mean")),
     Sds = percent(within(every, "sd")), Quantiles = percent(within(every, "^q")),
     `Worst model` = percent(min(vapply(models, within, 0))),
-    `Farthest, in errors` = max(abs(every$errors)),
+    `Largest difference, in MCSEs` = max(abs(every$errors)),
     `Fits that warn` = sprintf("%d of %d", sum(warned), length(warned))
   )
 }
@@ -65,7 +65,7 @@ sets <- chosen(list(
   `Textbook mixed models` = against_table(textbook, "mixed", textbook_references(fixtures)),
   `Large or hard models` =
     against_table(hard, "hard", read.csv("bench/models/hard-references.csv")),
-  `Families, with and without groups` =
+  `Families, with and without random effects` =
     against_table(families, "families", family_references(fixtures)),
   `Terms, and the horseshoe` =
     against_table(term_cases(), "terms", from_fixture("terms-nuts.csv")),

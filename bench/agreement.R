@@ -54,7 +54,8 @@ sets <- split(found, factor(kinds[names(found)], names(agreement_models)), drop 
 publish("agreement", first = "Kind (peer)", lapply(c(sets, list(`**All**` = found)), function(set) {
   list(
     Models = length(set), Agree = sum(vapply(set, agrees, NA)),
-    `Farthest mean: typical` = median(each(set, "distance")), Worst = max(each(set, "distance")),
+    `Largest difference: typical` = median(each(set, "distance")),
+    Worst = max(each(set, "distance")),
     `Smallest sd: typical` = median(each(set, "sd")), Worst = min(each(set, "sd")),
     `Fits that warn` = sum(each(set, "warned"))
   )
@@ -62,10 +63,10 @@ publish("agreement", first = "Kind (peer)", lapply(c(sets, list(`**All**` = foun
 curves <- na.omit(each(found, "survival"))
 if (length(curves) > 0) {
   publish_lines("curves", sprintf(
-    "A Cox model's farthest point is typically %s standard errors away, and at worst %s.",
+    "A Cox model's largest difference is typically %s standard errors away, and at worst %s.",
     figure(median(curves)), figure(max(curves))
   ))
 }
 publish("disagreement", lapply(Filter(Negate(agrees), found), function(one) {
-  list(`Farthest mean` = one$distance, Of = sprintf("`%s`", one$at), `Smallest sd` = one$sd)
+  list(`Largest difference` = one$distance, Of = sprintf("`%s`", one$at), `Smallest sd` = one$sd)
 }))

@@ -37,10 +37,10 @@ rows <- lapply(setNames(cases, labels[names(cases)]), function(case) {
   theirs <- reference[match(table$variable, reference$variable), ]
   apart <- unlist(lapply(runs, distances, reference))
   list(
-    Coordinates = as.integer(build()$dim), NUTS = nuts, lqmc = time, `Times sooner` = nuts / time,
-    `Error over NUTS's` = median(table$error / theirs$se, na.rm = TRUE),
-    `Means within 3 errors` = percent(mean(abs(apart) < 3, na.rm = TRUE)),
+    Parameters = as.integer(build()$dim), NUTS = nuts, lqmc = time, `Speed-up` = nuts / time,
+    `MCSE ratio` = median(table$error / theirs$se, na.rm = TRUE),
+    `Means within 3 MCSEs` = percent(mean(abs(apart) < 3, na.rm = TRUE)),
     Warns = if (any(each(runs, "warned"))) "Yes" else ""
   )
 })
-publish("compiled", rows[order(-each(rows, "Times sooner"))])
+publish("compiled", rows[order(-each(rows, "Speed-up"))])

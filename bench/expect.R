@@ -67,7 +67,7 @@ if (length(small) > 0) {
   ours <- each(every[names(small)], "whole")
   theirs <- vapply(small, function(model) stan_analysis(model$case), 0)
   publish("rstanarm", first = sprintf("%d models", length(small)), lapply(
-    list(`lqmc's seconds` = ours, `rstanarm's seconds` = theirs, `Times sooner` = theirs / ours),
+    list(`lqmc's seconds` = ours, `rstanarm's seconds` = theirs, `Speed-up` = theirs / ours),
     function(x) list(Typical = median(x), Range = span(x))
   ))
 }

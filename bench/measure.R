@@ -83,7 +83,7 @@ race_figures <- function(races) {
   ratios <- na.omit(each(races, "ratio"))
   list(
     Models = length(races), `Seconds: typical` = median(each(races, "seconds")),
-    Worst = max(each(races, "seconds")), `Over the peer's: typical` = geometric_mean(ratios),
+    Worst = max(each(races, "seconds")), `Time ratio: typical` = geometric_mean(ratios),
     Worst = sprintf("%s (%s)", figure(max(ratios)), sub(".*[.]", "", names(which.max(ratios)))),
     `Fits that warn` = sprintf("%d of %d", sum(each(races, "warned")), sum(each(races, "fits")))
   )

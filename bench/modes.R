@@ -1,4 +1,4 @@
-# Default fits of data with outliers, or with a prior in conflict, against importance sampling in
+# Default fits of data with outliers, or with a conflicting prior, against importance sampling in
 # plain R. Arguments pick kinds.
 source("bench/measure.R")
 source("tests/testthat/helper-modes.R")
@@ -39,18 +39,18 @@ kinds <- list(
     data$y[1] <- data$y[1] + log_uniform(3, 30)
     student_problem(y ~ x + f, data)
   }),
-  `Student t, outliers in x, with groups` = list(10, function() {
+  `Student t, outliers in x, mixed` = list(10, function() {
     data <- transform(line_data(40), g = gl(8, 1, 40))
     data$y <- data$y + rnorm(8, 0, 0.3)[data$g]
     student_problem(y ~ x + (1 | g), with_leverage(data))
   }),
-  `Gaussian, a prior in conflict` = list(40, function() {
+  `Gaussian, a conflicting prior` = list(40, function() {
     rows <- sample(c(8, 20, 40), 1)
     data <- if (runif(1) < 0.5) data.frame(y = rnorm(rows)) else data.frame(x = rnorm(rows))
     data$y <- rnorm(rows) + log_uniform(0.7, 8) * if (is.null(data$x)) 1 else data$x
     conflict_problem(data, "gaussian", sample(c(1, 3, 7, Inf), 1), log_uniform(0.005, 0.3))
   }),
-  `Poisson or binomial, a prior in conflict` = list(25, function() {
+  `Poisson or binomial, a conflicting prior` = list(25, function() {
     family <- sample(c("poisson", "binomial"), 1)
     data <- data.frame(x = rnorm(60))
     mean <- get(family)()$linkinv(runif(1, 0.3, 1.2) * data$x * if (family == "poisson") 1 else 2)
@@ -104,7 +104,7 @@ mode_figures <- function(found) {
   list(
     Fits = nrow(fits), `Sampled as a mixture` = sum(fits$mixed), Warned = sum(!fits$ok),
     `"OK" but wrong` = nrow(unique(found[is_wrong(found), c("kind", "seed")])),
-    `Means within 3 errors` = percent(mean(abs(means$distance) < 3 * means$error)),
+    `Means within 3 MCSEs` = percent(mean(abs(means$distance) < 3 * means$error)),
     `Seconds: typical` = median(fits$seconds), Worst = max(fits$seconds)
   )
 }

@@ -99,12 +99,12 @@ peers <- lapply(cases, peer_rates)
 publish("peers", Map(function(errors, peer) {
   best <- colnames(peer)[which.max(peer["mean", ])]
   list(
-    Seconds = attr(errors, "seconds"), `Real error, in sds` = rms(errors$mean),
-    `Stated over real` = sqrt(mean(errors$error^2 + errors$reference_se^2)) / rms(errors$mean),
+    Seconds = attr(errors, "seconds"), `True error, in sds` = rms(errors$mean),
+    `Reported / true` = sqrt(mean(errors$error^2 + errors$reference_se^2)) / rms(errors$mean),
     `Best peer` = best,
-    `Precision per second over its: means` = precision_per_second(errors) / peer["mean", best],
+    `Efficiency ratio: means` = precision_per_second(errors) / peer["mean", best],
     Sds = precision_per_second(errors, "sd") / max(peer["sd", ]),
-    `Times sooner to 0.01 sd` = 1e4 / peer["mean", best] / attr(errors, "seconds")
+    `Speed-up to 0.01 sd` = 1e4 / peer["mean", best] / attr(errors, "seconds")
   )
 }, default, peers))
 publish("gain", Map(function(rates, peer) {

@@ -50,6 +50,6 @@ publish("scale", lapply(models, function(make) {
   }
   list(
     Rows = nrow(model$case$data), Seconds = ours$seconds, `Peer's` = c(theirs$seconds, NA)[1],
-    MB = ours$added_mb, `Peer's` = c(theirs$added_mb, NA)[1], `Largest error, in sds` = ours$error
+    MB = ours$added_mb, `Peer's` = c(theirs$added_mb, NA)[1], `Largest MCSE, in sds` = ours$error
   )
 }))

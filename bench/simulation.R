@@ -16,7 +16,7 @@ publish("simulation", lapply(models, function(model) {
     list(ratio = time / theirs, problems = nrow(study$problems))
   })
   list(
-    `lme4's seconds` = theirs, `Over lme4's: one core` = ours[[1]]$ratio,
+    `lme4's seconds` = theirs, `Time ratio: one core` = ours[[1]]$ratio,
     `Two cores` = ours[[2]]$ratio, `Replicates that warn or fail` = ours[[1]]$problems
   )
 }))

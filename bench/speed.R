@@ -19,8 +19,8 @@ sets <- chosen(c(
     `Textbook mixed models` = with_peers(lapply(textbook_models, mixed_case)),
     `Variances near 0, correlations near 1, tiny groups` =
       with_peers(lapply(awkward_models, mixed_case)),
-    `Large or hard models` = hard_models, `Models that were once slow` = slow_models,
-    `Other families, with groups` = families[!is_cox],
+    `Large or hard models` = hard_models, `Slow models from earlier test sets` = slow_models,
+    `Other families, mixed` = families[!is_cox],
     `Cox, with frailties` = families[is_cox]
   ),
   term_models, structure_models

@@ -67,9 +67,9 @@ publish("structured", first = "Kind (peer)", lapply(c(
 ), function(set) {
   z <- unlist(errors[set])
   c(race_figures(found[set])[-(2:3)], list(
-    `Farthest mean` = max(each(found[set], "distance")),
-    `Sd over the peer's` = span(each(found[set], "sd")),
-    `Within 3 errors` = if (length(z) > 0) sprintf(
+    `Largest difference` = max(each(found[set], "distance")),
+    `Sd ratio` = span(each(found[set], "sd")),
+    `Within 3 MCSEs` = if (length(z) > 0) sprintf(
       "%s of %d", percent(mean(z <= 3)), length(z)
     ) else NA
   ))

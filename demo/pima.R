@@ -1,7 +1,7 @@
 library(lqmc)
 pima <- rbind(MASS::Pima.tr, MASS::Pima.te)
 
-cat("== A logistic regression, with nothing to tune ==\n")
+cat("== A logistic regression, with default settings ==\n")
 lqmc(type ~ ., data = pima, family = binomial(), seed = 1)
 
 cat("\n== Algorithm 1 of the paper (LQMC), on standardised predictors ==\n")
@@ -12,7 +12,7 @@ run <- function(driver) {
 fits <- list(LMC = run(driver_iid()), LQMC = run(driver_cud("chen", "rotation")))
 print(summary(fits$LQMC), digits = 3)
 
-cat("\n== The variance of ordinary LMC over that of LQMC ==\n")
+cat("\n== The variance of ordinary Langevin Monte Carlo (LMC), divided by that of LQMC ==\n")
 print(variance_reduction(fits$LQMC, fits$LMC), digits = 3)
 
 errors <- do.call(rbind, lapply(names(fits), function(method) {

@@ -13,7 +13,7 @@
 \alias{model.matrix.lqmc_regression}
 \alias{terms.lqmc_regression}
 \alias{update.lqmc_regression}
-\title{The usual accessors of a fitted model}
+\title{Credible intervals, refitting and other standard methods}
 \usage{
 \method{vcov}{lqmc_fit}(object, ..., resp = NULL)
 
@@ -38,44 +38,46 @@
 \method{update}{lqmc_regression}(object, formula. = NULL, ..., evaluate = TRUE)
 }
 \arguments{
-\item{object, x}{An \code{lqmc_fit}. All but \code{vcov()} and \code{confint()} need a formula fit.}
+\item{object, x}{An \code{lqmc_fit}. All methods except \code{vcov()} and \code{confint()} need a fit with a
+formula.}
 
-\item{...}{For \code{update()}, arguments of \code{\link[=lqmc]{lqmc()}} to change; \code{NULL} removes one. Otherwise not
-used.}
+\item{...}{For \code{update()}, the arguments of \code{\link[=lqmc]{lqmc()}} to change. A value of \code{NULL} removes an
+argument. Otherwise not used.}
 
-\item{resp}{A string: one of several responses; or \code{NULL} for all. \code{terms()} and \code{model.matrix()}
-need one.}
+\item{resp}{A string: one of several responses. \code{NULL} means all, but \code{terms()} and
+\code{model.matrix()} need one.}
 
-\item{parm}{A character vector of variable names, or a vector of their positions. \code{NULL} means
-the coefficients.}
+\item{parm}{A character vector of parameter names, or a vector of their positions. \code{NULL} means
+the fixed effects.}
 
-\item{level}{A number between 0 and 1: the probability in the interval.}
+\item{level}{A number between 0 and 1: the probability of the interval.}
 
-\item{formula}{For \code{model.frame()}, such a fit.}
+\item{formula}{For \code{model.frame()}, a fit with a formula.}
 
-\item{formula.}{A formula of changes, as for \code{\link[=update.formula]{update.formula()}}, or \code{NULL}. With several
-responses, \code{. ~ . + x} changes them all and \code{y1 ~ . + x} that one; a list may hold several
-changes. In a nonlinear formula, a dot is the old expression.}
+\item{formula.}{The changes to the formula, as for \code{\link[=update.formula]{update.formula()}}. With several responses,
+\code{. ~ . + x} changes them all, \code{y1 ~ . + x} changes one, and a list may hold several changes. In
+a nonlinear formula, a dot stands for the old expression.}
 
-\item{evaluate}{\code{FALSE} returns the new call and does not run it.}
+\item{evaluate}{\code{FALSE} returns the new call without running it.}
 }
 \value{
-What the same generic gives for a \code{\link[=glm]{glm()}} fit, with posterior summaries in place of
+What the same method returns for a \code{\link[=glm]{glm()}} fit, with posterior summaries in place of
 estimates.
 }
 \description{
-\code{vcov()} is the posterior covariance of the coefficients: its variances come from the whole run
-and its correlations from the stored draws. \code{confint()} gives central posterior intervals.
-\code{nobs()} counts the rows of non-zero weight, and \code{df.residual()} subtracts the number of fixed
-effects. \code{terms()} and \code{model.matrix()} are those of the part
-without group terms or smooths. \code{sigma()} is \code{NA} where it differs from row to row.
+\code{confint()} gives central credible intervals. \code{vcov()} gives the posterior covariance matrix of
+the fixed effects. \code{nobs()} counts the observations with a non-zero weight, and \code{df.residual()}
+subtracts the number of fixed effects. \code{terms()} and \code{model.matrix()} leave out random effects
+and smooths. \code{sigma()} is \code{NA} if it differs between observations.
 }
 \details{
-\code{update()} refits with changed arguments. The priors, \code{auxiliary} and other settings, and any
-constants in the formulas, stay as they were in the fit. One that you give replaces the old one
-whole, and a dot in a formula for \code{auxiliary} stands for that parameter's old formula. The data
-are looked up where \code{update()} is called, with a warning if they have changed. If they are not
-there, as after \code{\link[=readRDS]{readRDS()}}, it takes the fit's own rows, which have the variables that it used.
+\code{update()} refits the model with changed arguments. It keeps the fit's priors and other settings,
+and any constants in its formulas. An argument that you give replaces the old one entirely. In a
+formula for \code{auxiliary}, a dot stands for the old formula.
+
+\code{update()} looks for the data where you call it, and warns if they have changed. If they are not
+there, as after \code{\link[=readRDS]{readRDS()}}, it uses the copy in the fit, which has only the columns that the
+model used.
 }
 \examples{
 fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)

@@ -44,59 +44,63 @@ loo_model_weights.lqmc_regression(x, ...)
 \item{...}{More fits, except for \code{kfold()}. For \code{loo_model_weights()}, also the named arguments
 of \code{\link[loo:loo_model_weights]{loo::loo_model_weights()}}.}
 
-\item{folds}{A numeric vector with the fold of each row, as from \code{\link[loo:kfold-helpers]{loo::kfold_split_stratified()}},
-or \code{NULL} to deal the observations out at random.}
+\item{folds}{A numeric vector with each observation's fold, as from
+\code{\link[loo:kfold-helpers]{loo::kfold_split_stratified()}}. \code{NULL} assigns the folds at random.}
 
-\item{group}{The name of a variable of the fit, or a vector with a value for each row: each group
-is then held out whole. \code{NULL} holds out observations.}
+\item{group}{The name of a variable of the fit, or a vector with a value for each observation.
+Whole groups are then left out. \code{NULL} leaves out single observations.}
 
-\item{seed}{A whole number for the folds, or \code{NULL} to use R's random numbers.}
+\item{seed}{A whole number for the folds, or \code{NULL} to use R's random number generator.}
 
-\item{resp}{A character vector: the responses to predict, of several; or \code{NULL} for all.}
+\item{resp}{A character vector: which of several responses to predict. \code{NULL} means all.}
 
 \item{save_psis, cores, is_method}{As for \code{\link[loo:loo]{loo::loo()}}. By default lqmc does the Pareto smoothing
-itself, on the threads of \code{\link[=lqmc_capabilities]{lqmc_capabilities()}} unless you give \code{cores}. \code{save_psis = TRUE}
-leaves it to the loo package, which is far slower and holds every draw for every observation.}
+itself, on the threads of \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}. \code{save_psis = TRUE} leaves it to the loo
+package, which needs far more time and memory.}
 
 \item{k_threshold}{A positive number, usually 0.7, or \code{NULL} for no refits.}
 }
 \value{
-What the generic gives for other models. A \code{kfold} result has the attribute \code{folds}.
+What the generic returns for other models. The result of \code{kfold()} has the attribute
+\code{folds}.
 }
 \description{
-Methods for the generics of the loo package. Each counts a row of weight 3 as three observations,
-as if it had been repeated.
+These are methods for the generics of the loo package. They estimate how well a model predicts
+new data, as its expected log predictive density (elpd).
 }
 \details{
-\code{loo()} and \code{waic()} work through the rows in blocks. With \code{k_threshold}, an observation whose
-Pareto k is higher is left out exactly, by a refit; its k is then reported as 0, and the
-attribute \code{refitted} lists it. \code{kfold()} refits for each fold. A refit keeps the priors of the
-whole fit, and needs neither the original data nor the call. A group with no rows left gets a new
-effect, which is integrated out. They warn if the Monte Carlo error of the elpd may pass 1.
+\code{loo()} approximates leave-one-out cross-validation by Pareto smoothed importance sampling. The
+approximation is unreliable for an observation whose Pareto k is above 0.7. With \code{k_threshold},
+the model is refitted without each such observation. Its k is then reported as 0, and the
+attribute \code{refitted} lists it.
 
-With several responses, an observation is a row, with all those that it has. With \code{resp}, the
-density is of those responses alone, so it compares with a fit that has no others. If the
-residuals are correlated, the row's other responses are left out with them.
+\code{kfold()} refits the model for each fold. Refits keep the priors of the full fit, and do not need
+the original data. They warn if the Monte Carlo error of the elpd may exceed 1.
 
-\code{loo_compare()} and \code{loo_model_weights()} take fits as well as their \code{loo()} results. Give
-\code{loo_model_weights()} the fits if they store different numbers of draws. \code{loo(a, b)}
-gives a list of each one's result, as \code{loos}, and of their comparison, as \code{diffs}.
+\code{loo_compare()} and \code{loo_model_weights()} accept fits as well as the results of \code{loo()}. If the
+fits store different numbers of draws, give \code{loo_model_weights()} the fits. \code{loo(a, b)} returns
+each fit's result in \code{loos}, and their comparison in \code{diffs}.
+
+A row with a frequency weight of 3 counts as three observations. With several responses, an
+observation includes all of them, unless \code{resp} selects some. Responses with correlated residuals
+are always left out together.
 }
 \section{Leaving out a group}{
 
-\code{loo(fit, group = "g")} asks how well the model predicts a new subject, site or study. It leaves
-out all of a group's observations at once, without refitting. The result has one row for each
-group, with the joint density of its observations. \code{kfold(fit, group = "g")} instead scores each
-observation of a held-out group separately, so the two cannot be compared.
+\code{loo(fit, group = "g")} estimates how well the model predicts a new subject, site or study. It
+leaves out all of a group's observations at once, without refitting, and scores their joint
+density. \code{kfold(fit, group = "g")} instead scores each observation of a held-out group
+separately, so the two results cannot be compared. If many groups have a high Pareto k, as is
+common with spatial terms, use \code{kfold()}.
 }
 
 \section{Random effects}{
 
-\code{loo()} integrates out every random effect that belongs only to what is left out. For a group,
-these are its random intercepts and slopes and those of any levels nested in it. For one
-observation, they include an observation-level random effect, or an \code{ar1()} effect given the
-times before and after it. The last shows how well the model fills a gap, not how well it
-forecasts. \code{waic()} and \code{\link[=log_lik]{log_lik()}} are conditional on all random effects.
+\code{loo()} integrates out every random effect that belongs only to the data that are left out. For a
+group, those are its random intercepts and slopes, and those of any levels nested in it. For one
+observation, they include an observation-level random effect or an \code{ar1()} effect. The latter is
+conditional on both earlier and later times, so it measures interpolation, not forecasting.
+\code{waic()} and \code{\link[=log_lik]{log_lik()}} are conditional on all the random effects.
 }
 
 \examples{

@@ -10,14 +10,14 @@ cud_quality(m, d, table = "chen", stride = NULL, lags = 1:200)
 \method{plot}{lqmc_quality}(x, ...)
 }
 \arguments{
-\item{m}{A whole number: the period is \code{2^m - 1}. From 10 to 32 for \code{"chen"}, and from 8 to 32
-for \code{"harase"}.}
+\item{m}{A whole number: the period is \code{2^m - 1}. It is from 10 to 32 for \code{"chen"}, and from 8 to
+32 for \code{"harase"}.}
 
-\item{d}{A whole number: the columns.}
+\item{d}{A whole number of columns.}
 
-\item{table}{The generators: \code{"chen"} for those of Chen et al. (2012), which the paper uses;
-\code{"harase"} for those of Harase (2021); or a \code{\link[=cud_generator]{cud_generator()}}, or a list of them with different
-\code{m}.}
+\item{table}{The generators. \code{"chen"} gives those of Chen et al. (2012), which the paper uses,
+and \code{"harase"} those of Harase (2021). It may also be a \code{\link[=cud_generator]{cud_generator()}}, or a list of them
+with different \code{m}.}
 
 \item{stride}{A whole number, \code{"paper"} or \code{"auto"}: see \code{\link[=cud_matrix]{cud_matrix()}}. \code{NULL} means the
 paper's. For the default driver, give \code{table = "harase"} and \code{stride = "auto"}.}
@@ -34,9 +34,9 @@ A data frame of class \code{lqmc_quality}, with the columns \code{lag} and \code
 }
 \description{
 A chain's estimate of a second moment depends on how evenly the pairs \verb{(u[k, j], u[k + lag, j])}
-fill the unit square, where \code{u} is \code{cud_matrix(m, d, table, stride = stride)}. This gives their
-t-value at each lag, which is the same for every column. A poor gain is usually explained by a
-large t-value at a lag over which the chain is still correlated.
+fill the unit square, where \code{u} is \code{cud_matrix(m, d, table, stride = stride)}. This function
+gives their t-value at each lag, which is the same for every column. If CUD noise reduces the
+error little, the usual cause is a large t-value at a lag where the chain is still correlated.
 }
 \details{
 The t-value is the smallest \eqn{t} for which the pairs, with the origin, form a

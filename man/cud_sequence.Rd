@@ -18,24 +18,24 @@ cud_matrix(
 )
 }
 \arguments{
-\item{m}{A whole number: the period is \code{2^m - 1}. From 10 to 32 for \code{"chen"}, and from 8 to 32
-for \code{"harase"}.}
+\item{m}{A whole number: the period is \code{2^m - 1}. It is from 10 to 32 for \code{"chen"}, and from 8 to
+32 for \code{"harase"}.}
 
-\item{table}{The generators: \code{"chen"} for those of Chen et al. (2012), which the paper uses;
-\code{"harase"} for those of Harase (2021); or a \code{\link[=cud_generator]{cud_generator()}}, or a list of them with different
-\code{m}.}
+\item{table}{The generators. \code{"chen"} gives those of Chen et al. (2012), which the paper uses,
+and \code{"harase"} those of Harase (2021). It may also be a \code{\link[=cud_generator]{cud_generator()}}, or a list of them
+with different \code{m}.}
 
-\item{rows}{A whole number: how many leading values or rows to return. \code{NULL} gives all.}
+\item{rows}{A whole number: how many initial values or rows to return. \code{NULL} returns all.}
 
-\item{d}{A whole number: the columns.}
+\item{d}{A whole number of columns.}
 
-\item{shift}{A string: how each column is randomised. \code{"rotation"} adds a uniform modulo 1
-(Cranley-Patterson), \code{"digital"} adds one bit by bit without carry to the generator's 32-bit
-word, and \code{"none"} does nothing. \code{NULL} means \code{"rotation"} if you give a \code{seed}, and otherwise
-\code{"none"}.}
+\item{shift}{A string: how each column is randomised. \code{"rotation"} adds a uniform number modulo 1
+(the Cranley-Patterson rotation). \code{"digital"} adds its binary digits to the generator's 32-bit
+output, without carrying. \code{"none"} does nothing. \code{NULL} means \code{"rotation"} if you give a
+\code{seed}, and otherwise \code{"none"}.}
 
-\item{seed}{A whole number that fixes the shift, or \code{NULL} to draw one from R's generator. A
-given seed leaves R's generator as it was.}
+\item{seed}{A whole number that fixes the shift and leaves R's random number generator as it was,
+or \code{NULL} to use that generator.}
 
 \item{stride}{A whole number, \code{"paper"} or \code{"auto"}. \code{NULL} means \code{"auto"} with a digital shift,
 and otherwise \code{"paper"}.}
@@ -45,33 +45,39 @@ and otherwise \code{"paper"}.}
 All values lie strictly between 0 and 1.
 }
 \description{
-\code{cud_sequence()} gives one whole period, \eqn{v_0, \dots, v_{n-1}} with \eqn{n = 2^m - 1}, of a
-linear-feedback shift register. \code{cud_matrix()} lays it out as the variate matrix of Liu (2023):
-row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each column then holds at
-most one point in each interval of width \eqn{2^{-m}}.
+A completely uniformly distributed (CUD) sequence is evenly spread in its single values, in its
+successive pairs, in its triples, and so on. \code{cud_sequence()} returns one whole period, \eqn{v_0,
+\dots, v_{n-1}} with \eqn{n = 2^m - 1}, of a linear-feedback shift register (LFSR), which is
+approximately CUD.
 }
 \details{
-The defaults here are the paper's, and are not those of \code{\link[=driver_cud]{driver_cud()}}. \code{\link[=lqmc]{lqmc()}} streams these
-rows and never builds the matrix. With a given step size, the first chain of
-\code{driver_cud(table, shift, stride)} is driven by \code{cud_matrix()} with the same three arguments and
-\code{seed}. For the default driver, they are \code{"harase"} and \code{"digital"}. Results of more than 2^29
-values are refused: ask for the first \code{rows}.
+\code{cud_matrix()} arranges that sequence as the variate matrix of Liu (2023), with a row for each
+step of a chain. Row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each
+column then has at most one point in each interval of width \eqn{2^{-m}}.
+
+The defaults here are the paper's. Those of \code{\link[=driver_cud]{driver_cud()}} are \code{table = "harase"} and
+\code{shift = "digital"}. If you give a step size, the first chain of
+\code{driver_cud(table, shift, stride)} uses the \code{cud_matrix()} that has the same arguments and
+\code{seed}.
+
+A result can have at most 2^29 values, so use \code{rows} for a long period. \code{\link[=lqmc]{lqmc()}} generates the
+rows as it needs them, and has no such limit.
 }
 \section{The stride}{
 
 The stride is the number of values of the sequence between the starts of successive rows. It must
-be at least the number of columns, and coprime to the period. It hardly affects means, but can
-change the error of second moments a hundredfold.
+be at least the number of columns, and coprime to the period. It hardly affects the error of
+means, but can change that of second moments a hundredfold.
 \itemize{
-\item \code{"paper"} is the smallest possible stride, as in Liu (2023). If the period has fewer than 12
-steps for each column, a run warns that its cross moments may be poor.
-\item \code{"auto"} chooses the stride by a figure of merit, with no trial run. With a given step size,
-each chain also takes the columns in a random order, which protects cross moments when the
-period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
-its strides, since a later version may choose others.
-\item A number is used as it is if you give \code{m}. Otherwise it is rounded up until it is coprime to
-each period. A tuned fit gives CUD noise to at most that many coordinates, and pseudo-random
-noise to the rest.
+\item \code{"paper"} is the smallest possible stride, as in Liu (2023). If the period is less than 12
+times the number of columns, a run warns that its cross moments may be poor.
+\item \code{"auto"} chooses the stride by a figure of merit, without a trial run. If you give a step size,
+each chain also takes the columns in a random order, which protects the cross moments when the
+period is short. A tuned fit chooses a stride that suits the autocorrelation of its chains. A
+later version of lqmc may choose differently, so each fit records its strides.
+\item A number is used exactly if you give \code{m}. Otherwise it is increased until it is coprime to the
+period. A tuned fit gives CUD noise to at most that many parameters, and pseudo-random noise to
+the rest.
 }
 }
 

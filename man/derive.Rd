@@ -2,39 +2,39 @@
 % Please edit documentation in R/fit-derive.R
 \name{derive}
 \alias{derive}
-\title{Summarise functions of the variables}
+\title{Summarise functions of the parameters}
 \usage{
 derive(fit, ..., probs = NULL, errors = FALSE)
 }
 \arguments{
 \item{fit}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
-\item{...}{Expressions, best named. Each may use those before it.}
+\item{...}{Expressions, preferably named. Each may use the names of those before it.}
 
 \item{probs}{A numeric vector: the probabilities of the quantiles. \code{NULL} means 2.5\%, 50\% and
 97.5\%.}
 
-\item{errors}{\code{TRUE} adds the errors of the sd and of each quantile.}
+\item{errors}{\code{TRUE} adds the Monte Carlo errors of the standard deviation and of each quantile.}
 }
 \value{
 A data frame of class \code{lqmc_summary}, with a row for each expression.
 }
 \description{
-The posterior of a ratio, a contrast or an event, with the errors that
-\link[=summary.lqmc_fit]{summary()} gives. An expression is evaluated on the stored draws, with a
-vector for each variable, so use \code{pmax()} rather than \code{max()}. Put a name such as \code{`(Intercept)`} in backticks. The mean of an event, such as \code{x < 0}, is its posterior
-probability.
+Gives the posterior summary of a contrast, a ratio or any other function of the parameters. The
+mean of a logical expression, such as \code{x < 0}, is its posterior probability.
 }
 \details{
-A ratio whose denominator can be near 0 has no mean. Where the tail is that heavy, the mean or
-the sd is \code{NA}, and the quantiles are still sound.
+In an expression, each parameter is a vector of posterior draws, so use \code{pmax()} rather than
+\code{max()}. Put a name that has brackets or a colon in backticks.
 
-The whole run sharpens the results. A mean is corrected by the moments of the variables that it
-uses, so a linear contrast is as precise as they are. A monotone function of one variable has its
-quantiles from that variable's.
+A ratio whose denominator can be near 0 has no mean. For such a heavy-tailed quantity, the mean
+or standard deviation is \code{NA}, and the quantiles are still valid.
 
-ggplot2 has a \code{derive()} too, which this one stands in for when it has no arguments. If you
-attach ggplot2 after lqmc, write \code{lqmc::derive()}.
+The results use the whole run as well as the stored draws, so a linear contrast is as precise as
+the parameters in it.
+
+ggplot2 also has a function \code{derive()}. If you attach ggplot2 after lqmc, write \code{lqmc::derive()}.
+Called with no arguments, this function acts as that of ggplot2.
 }
 \examples{
 fit <- lqmc(breaks ~ wool + tension, data = warpbreaks, family = neg_binomial(), seed = 1)
@@ -43,3 +43,5 @@ derive(fit, ratio = exp(woolB), fewer = ratio < 1, gap = tensionH - tensionM)
 \seealso{
 \code{\link[=expectation]{expectation()}} for the mean of any function over every step.
 }
+\concept{contrast}
+\concept{hypothesis}

@@ -7,7 +7,7 @@
 \alias{driver_matrix}
 \alias{driver_sequence}
 \alias{drivers}
-\title{Drivers: where a sampler's uniforms come from}
+\title{Drivers: the source of a sampler's noise}
 \usage{
 driver_cud(table = "harase", shift = "digital", stride = NULL)
 
@@ -18,62 +18,67 @@ driver_matrix(u)
 driver_sequence(f, shift = "rotation", stride = NULL)
 }
 \arguments{
-\item{table}{The generators: \code{"chen"} for those of Chen et al. (2012), which the paper uses;
-\code{"harase"} for those of Harase (2021); or a \code{\link[=cud_generator]{cud_generator()}}, or a list of them with different
-\code{m}.}
+\item{table}{The generators. \code{"chen"} gives those of Chen et al. (2012), which the paper uses,
+and \code{"harase"} those of Harase (2021). It may also be a \code{\link[=cud_generator]{cud_generator()}}, or a list of them
+with different \code{m}.}
 
-\item{shift}{A string: how each column is randomised. \code{"rotation"} adds a uniform modulo 1
-(Cranley-Patterson), \code{"digital"} adds one bit by bit without carry, and \code{"none"} does nothing.}
+\item{shift}{A string: how each column is randomised. \code{"rotation"} adds a uniform number modulo 1
+(the Cranley-Patterson rotation). \code{"digital"} adds its binary digits without carrying. \code{"none"}
+does nothing.}
 
 \item{stride}{A whole number, \code{"paper"}, or for \code{driver_cud()} also \code{"auto"}. \code{NULL} means
 \code{"auto"} for \code{driver_cud()} with a digital shift, and otherwise \code{"paper"}.}
 
-\item{u}{A numeric matrix with values in [0, 1]: a row for each step, and a column for each
-uniform that the kernel uses. A burn-in, if you ask for one, is pseudo-random.}
+\item{u}{A numeric matrix with values in [0, 1]. It has a row for each step, and a column for
+each uniform number that the kernel uses.}
 
-\item{f}{A function of \code{m} that returns one period of a sequence: a numeric vector of about \code{2^m}
-values (from half to twice that), all strictly between 0 and 1. \code{m} is at most 27.}
+\item{f}{A function of \code{m} that returns one period of a sequence. That is a numeric vector of
+between half and twice \code{2^m} values, all strictly between 0 and 1. \code{m} is at most 27.}
 }
 \value{
 An object of class \code{lqmc_driver}, for the \code{driver} argument of \code{\link[=lqmc]{lqmc()}} or \code{\link[=mse_study]{mse_study()}}.
 }
 \description{
-A driver yields one row of uniforms for each step: first one for each coordinate, which become
-the Gaussian noise, then any that the kernel needs for its acceptance test or its minibatch.
+A driver supplies one row of uniform numbers for each step of a chain. The first numbers, one for
+each parameter, become the Gaussian noise. The rest are for any Metropolis test or minibatch.
 }
 \details{
 \itemize{
-\item \code{driver_cud()} streams the rows of \code{\link[=cud_matrix]{cud_matrix()}}, with an independent shift for each chain.
-\code{driver_cud("chen", "rotation")} is Algorithm 1 of Liu (2023). The default does better on
-second moments: see \code{vignette("cud", package = "lqmc")}.
-\item \code{driver_iid()} gives pseudo-random uniforms: ordinary Langevin Monte Carlo.
-\item \code{driver_sequence()} makes rows from any other sequence, as the paper does from its own, with an
-independent shift for each chain. A run takes one step for each value of the sequence. It
-must be completely uniformly distributed, which lqmc cannot check. Otherwise all chains have
-the same bias, which the Monte Carlo error does not show, but \code{\link[=mse_study]{mse_study()}} does.
-\item \code{driver_matrix()} uses your own uniforms as they are, one row a step. An exact 0 or 1 is moved
-inwards by 2^-53, so that its normal quantile is finite.
+\item \code{driver_cud()} uses a completely uniformly distributed (CUD) sequence: the rows of
+\code{\link[=cud_matrix]{cud_matrix()}}, randomised independently for each chain. \code{driver_cud("chen", "rotation")} is
+Algorithm 1 of Liu (2023). The default estimates second moments better: see \code{vignette("cud")}.
+\item \code{driver_iid()} uses pseudo-random numbers, which gives ordinary Langevin Monte Carlo.
+\item \code{driver_sequence()} builds the rows from a sequence of your own, in the same way as
+\code{driver_cud()}. A run takes one step for each value of the sequence. lqmc cannot check that the
+sequence is CUD. If it is not, all chains have the same bias, which \code{\link[=mse_study]{mse_study()}} reveals but
+the Monte Carlo error does not.
+\item \code{driver_matrix()} uses your own matrix of uniforms unchanged. An exact 0 or 1 is moved inwards
+by 2^-53, so that its normal quantile is finite.
 }
 
-With \code{driver_matrix()} or \code{shift = "none"} all chains get the same noise, so there is no \code{mcse}.
-With a sequence or several generators of your own, give \code{m} to \code{\link[=lqmc]{lqmc()}}. With any sequence or
-generator of your own, a burn-in is pseudo-random.
+With \code{driver_matrix()} or \code{shift = "none"}, all chains get the same noise, so the Monte Carlo
+error cannot be estimated. With a sequence or several generators of your own, you must give \code{m}
+to \code{\link[=lqmc]{lqmc()}}. With any noise of your own, the burn-in uses pseudo-random numbers.
+
+If warm-up tunes the sampler, a run of \eqn{n} steps gives CUD noise to at most \eqn{n / 12}
+parameters, starting with the fixed effects and variance parameters. The rest get pseudo-random
+noise.
 }
 \section{The stride}{
 
 The stride is the number of values of the sequence between the starts of successive rows. It must
-be at least the number of columns, and coprime to the period. It hardly affects means, but can
-change the error of second moments a hundredfold.
+be at least the number of columns, and coprime to the period. It hardly affects the error of
+means, but can change that of second moments a hundredfold.
 \itemize{
-\item \code{"paper"} is the smallest possible stride, as in Liu (2023). If the period has fewer than 12
-steps for each column, a run warns that its cross moments may be poor.
-\item \code{"auto"} chooses the stride by a figure of merit, with no trial run. With a given step size,
-each chain also takes the columns in a random order, which protects cross moments when the
-period is short. A tuned fit chooses the stride to suit how fast its chains mix. A fit records
-its strides, since a later version may choose others.
-\item A number is used as it is if you give \code{m}. Otherwise it is rounded up until it is coprime to
-each period. A tuned fit gives CUD noise to at most that many coordinates, and pseudo-random
-noise to the rest.
+\item \code{"paper"} is the smallest possible stride, as in Liu (2023). If the period is less than 12
+times the number of columns, a run warns that its cross moments may be poor.
+\item \code{"auto"} chooses the stride by a figure of merit, without a trial run. If you give a step size,
+each chain also takes the columns in a random order, which protects the cross moments when the
+period is short. A tuned fit chooses a stride that suits the autocorrelation of its chains. A
+later version of lqmc may choose differently, so each fit records its strides.
+\item A number is used exactly if you give \code{m}. Otherwise it is increased until it is coprime to the
+period. A tuned fit gives CUD noise to at most that many parameters, and pseudo-random noise to
+the rest.
 }
 }
 

@@ -49,156 +49,158 @@ as.mcmc.list.lqmc_fit(x, ...)
 \arguments{
 \item{type}{A string: the bayesplot function \verb{ppc_<type>()} to call.}
 
-\item{ndraws}{A whole number of draws. \code{NULL} means 50 for the overlays, 8 for plots with a panel
-for each draw, all for the leave-one-out types, and up to 1,000 otherwise.}
+\item{ndraws}{A whole number of draws. \code{NULL} means 50 for overlays, 8 for plots with a panel for
+each draw, all for the leave-one-out types, and up to 1,000 otherwise.}
 
 \item{...}{For \code{pp_check()}, arguments of the bayesplot function. Otherwise see above.}
 
-\item{seed}{A whole number for the replicates, or \code{NULL} to use R's random numbers.}
+\item{seed}{A whole number for the simulated data, or \code{NULL} to use R's random number generator.}
 
-\item{group}{The name of a variable of the fit, or a value for each row; for the grouped types.}
+\item{group}{For the grouped types of \code{pp_check()}: the name of a variable of the fit, or a value
+for each observation.}
 
-\item{x, object}{An \code{lqmc_fit}. \code{pp_check()} and \code{augment()} need a formula fit. In
-\code{pp_check()}, \code{x} is instead like \code{group}, for the types that have an x axis of data.}
+\item{x, object}{An \code{lqmc_fit}. \code{pp_check()} and \code{augment()} need a fit with a formula. In
+\code{pp_check()}, \code{x} is instead the variable for the horizontal axis, given like \code{group}.}
 
 \item{resp}{A string: one of several responses.}
 
-\item{effects}{A character vector, among \code{"fixed"} (coefficients), \code{"ran_pars"} (the family's
-parameters, sds and correlations) and \code{"ran_vals"} (group effects).}
+\item{effects}{A character vector of \code{"fixed"} (fixed effects), \code{"ran_pars"} (distributional
+parameters, standard deviations and correlations) and \code{"ran_vals"} (random effects).}
 
-\item{conf.int, conf.level}{\code{TRUE} to add a central posterior interval, and its probability.}
+\item{conf.int, conf.level}{\code{TRUE} adds a central credible interval, with the probability
+\code{conf.level}.}
 
-\item{exponentiate}{\code{TRUE} gives the coefficients as odds or rate ratios: the exponential of the
-posterior mean and of the interval, with \code{std.error} and \code{error} multiplied by it.}
+\item{exponentiate}{\code{TRUE} gives odds ratios or rate ratios. It exponentiates the posterior mean
+and the interval, and multiplies \code{std.error} and \code{error} by the result.}
 
-\item{component}{A character vector such as \code{"cond"} or \code{"zi"}, or \code{NULL} for every part.}
+\item{component}{A character vector such as \code{"cond"} or \code{"zi"}, or \code{NULL} for every part of the
+model.}
 
-\item{data}{A data frame with the rows that were given to the fit, or \code{NULL} for the model frame.}
+\item{data}{The data frame that was fitted, or \code{NULL} for the model frame.}
 
-\item{newdata}{A data frame of new rows, or \code{NULL}.}
+\item{newdata}{A data frame of new observations, or \code{NULL}.}
 
-\item{type.predict}{A string: the scale of \code{.fitted}, \code{"link"} or \code{"response"}.}
+\item{type.predict}{A string: the scale of \code{.fitted}, either \code{"link"} or \code{"response"}.}
 
-\item{variable, regex}{A character vector of the variables to keep, or \code{NULL} for all; and \code{TRUE}
-if they are regular expressions.}
+\item{variable, regex}{A character vector of the parameters to keep, or \code{NULL} for all. With
+\code{regex = TRUE}, they are regular expressions.}
 }
 \value{
-The object that the generic's own package documents. \code{tidy()}, \code{glance()} and \code{augment()}
-give plain data frames; \code{std.error} is the posterior sd, and \code{.resid} is on the response scale.
+The object that the other package documents. \code{tidy()}, \code{glance()} and \code{augment()} return
+plain data frames, in which \code{.resid} is on the response scale.
 }
 \description{
-These methods are registered when the other package is loaded.
+These functions of other packages accept a fit from \code{\link[=lqmc]{lqmc()}}.
 }
 \details{
 \tabular{ll}{
-   Package \tab What works \cr
+   Package \tab Functions \cr
    posterior \tab \code{as_draws()}, \code{as_draws_df()} and the other formats, \code{summarise_draws()} \cr
    coda \tab \code{as.mcmc.list()} \cr
    bayesplot \tab the \verb{mcmc_*()} plots, \code{pp_check()}, \code{rhat()}, \code{neff_ratio()} \cr
    loo \tab \code{loo()}, \code{waic()}, \code{kfold()}, \code{loo_compare()} and weights: see \link{cross_validation} \cr
    bridgesampling \tab \code{bayes_factor()}, \code{bridge_sampler()}: see \link{marginal_likelihood} \cr
    brms \tab \code{conditional_effects()}, with its \code{effects}, \code{conditions}, \code{prob}, \code{robust} and \code{dpar} \cr
-   priorsense \tab \code{powerscale_sensitivity()} and the like: see \link{prior_sensitivity} \cr
+   priorsense \tab \code{powerscale_sensitivity()} and others: see \link{prior_sensitivity} \cr
    rstantools \tab \code{\link[=posterior_predict]{posterior_predict()}} and its relatives, and \link{rstantools_summaries} \cr
    broom, broom.mixed, mice \tab \code{tidy()}, \code{glance()}, \code{augment()}, \code{pool()} \cr
    modelsummary, sjPlot, gtsummary \tab \code{modelsummary()}, \code{tab_model()}, \code{tbl_regression()} \cr
    DHARMa \tab \code{simulateResiduals()}, and the plots and tests of its result \cr
    emmeans, ggeffects \tab \code{emmeans()}, \code{emtrends()}, \code{ggpredict()}, \code{ggemmeans()} \cr
    marginaleffects \tab \code{predictions()}, \code{comparisons()}, \code{slopes()} and their averages \cr
-   tidybayes \tab \code{add_epred_draws()}, \code{add_residual_draws()} and the like, \code{spread_draws()} \cr
-   bayestestR \tab \code{describe_posterior()}, \code{hdi()}, \code{rope()}, \code{bayesfactor_models()} and more \cr
-   insight, parameters \tab \code{get_variance()}, \code{get_priors()}, \code{model_parameters()} and more \cr
+   tidybayes \tab \code{add_epred_draws()}, \code{add_residual_draws()}, \code{spread_draws()} and others \cr
+   bayestestR \tab \code{describe_posterior()}, \code{hdi()}, \code{rope()}, \code{bayesfactor_models()} and others \cr
+   insight, parameters \tab \code{get_variance()}, \code{get_priors()}, \code{model_parameters()} and others \cr
    performance \tab \code{icc()}, \code{r2()}, \code{r2_nakagawa()}, \code{compare_performance()} and the checks \cr
 }
 
 
-The means, medians and equal-tailed intervals of parameters are those of \code{summary()} and
-\code{confint()}. A package that takes the draws computes its own. An argument that would change the
-answer is either acted on, or refused with another route. So is one that looks like a
-misspelling. Any other argument is ignored.
+Tables of parameters have the same means, medians and equal-tailed intervals as \code{summary()} and
+\code{confint()}. A package that works from the draws computes its own summaries.
 
-With several responses, \code{resp} names the one that a package is to work on. A nonlinear parameter
-is a \code{dpar}.
+If lqmc does not support an argument that would change the result, you get an error that suggests
+an alternative. A likely misspelling is an error too. Other unknown arguments are ignored. With
+several responses, choose one with \code{resp}. Choose a distributional or nonlinear parameter with
+\code{dpar}.
 }
 \section{Tables}{
 
-modelsummary, sjPlot and \code{model_parameters()} show posterior medians, with the posterior sd as
-the standard error. gtsummary and \code{tidy()} show posterior means. All give equal-tailed credible
-intervals, and no p-values. They leave out variables that mean nothing alone: the coefficients of
-smooths, and the intercept and baseline hazard of a Cox model.
+modelsummary, sjPlot and \code{model_parameters()} show posterior medians. gtsummary and \code{tidy()} show
+posterior means. All show the posterior standard deviation as the standard error, with
+equal-tailed credible intervals and no p-values. They leave out the coefficients of smooths, and
+the intercept and baseline hazard of a Cox model.
 
-In \code{tidy()}, \code{term} is the variable's name in the fit. Where they apply, it has broom.mixed's
-columns \code{component}, \code{group} and \code{level}, with \code{response} and \code{y.level} for several responses or
-categories. For a random effect, \code{column} is \code{"(Intercept)"} or the name of its slope.
+In \code{tidy()}, \code{term} is the parameter's name in the fit. The columns \code{component}, \code{group} and
+\code{level} are those of broom.mixed. \code{response} and \code{y.level} appear if there are several responses
+or categories. For a random effect, \code{column} is \code{"(Intercept)"} or the name of its slope.
 }
 
-\section{Variance components and checks}{
+\section{Intraclass correlations and model checks}{
 
 \code{icc()} and \code{r2_nakagawa()} use the posterior medians of the variances, on the scale of the
-linear predictor (Nakagawa and others, 2017). Under a log link, the distribution's own variance
-is taken at the population's mean response. That mean includes any offset and extra zeros, so
-the results then differ from those for glmmTMB. For the beta families it comes from the delta
-method. With precision weights it is the average over the observations.
+linear predictor (Nakagawa and others, 2017). With a log link, the distribution-specific variance
+is evaluated at the population's mean response. That mean includes any offset and zero inflation,
+so such models give different results from glmmTMB. For the beta families, the variance comes
+from the delta method. With precision weights, it is averaged over the observations.
 
 \code{check_overdispersion()} divides Pearson's statistic by the effective residual degrees of
-freedom, and has a posterior predictive p-value. The QQ plot of \code{check_model()} is of the
-\link[=residuals.lqmc_regression]{quantile residuals}. DHARMa simulates from the posterior, with the
-fitted random effects unless you give \code{simulateREs = "unconditional"}.
+freedom, and gives a posterior predictive p-value. The QQ plot of \code{check_model()} shows the
+\link[=residuals.lqmc_regression]{quantile residuals}. DHARMa simulates from the posterior, conditional
+on the random effects unless you give \code{simulateREs = "unconditional"}.
 }
 
-\section{What other packages cannot do}{
+\section{Limitations}{
 \tabular{ll}{
-   Limit \tab What works \cr
-   DHARMa warns that it does not know the class \tab The results are right; ignore that warning \cr
-   DHARMa and \code{check_predictions()} take no censoring \tab \code{plot(fit, "residuals")}, \code{"predictive"} \cr
-   DHARMa takes no frequency weights \tab \code{plot(fit, "residuals")} \cr
-   \code{icc(ci = )} and \code{r2_nakagawa(ci = )} need lme4's bootstrap \tab \code{\link[=derive]{derive()}} on the sds \cr
-   \code{check_model()} draws no outlier or dispersion panel \tab \code{loo()}, \code{check_overdispersion()} \cr
+   Limitation \tab What to do \cr
+   DHARMa warns that it does not know the class \tab Ignore the warning; the results are right \cr
+   DHARMa and \code{check_predictions()} cannot handle censoring \tab \code{plot(fit, "residuals")} \cr
+   DHARMa cannot handle frequency weights \tab \code{plot(fit, "residuals")} \cr
+   \code{icc(ci = )} and \code{r2_nakagawa(ci = )} are not available \tab \code{\link[=derive]{derive()}} the ratio of variances \cr
+   \code{check_model()} has no outlier or dispersion panel \tab \code{loo()}, \code{check_overdispersion()} \cr
    \code{compare_performance()} needs an lqmc fit first, with one response \tab \code{loo(fit1, fit2)} \cr
    \code{tbl_regression()} hides a nonlinear model's parameters \tab Give it \code{intercept = TRUE} \cr
-   \code{standardize_parameters()} and sjPlot's \code{show.std} \tab Fit the model to scaled variables \cr
-   \code{test_performance()} and others that need a likelihood \tab \code{bayesfactor_models()} \cr
+   \code{standardize_parameters()} and sjPlot's \code{show.std} fail \tab Fit the model to scaled variables \cr
+   \code{test_performance()} needs a maximised likelihood \tab \code{bayesfactor_models()} \cr
 }
 }
 
 \section{emmeans}{
 
-It leaves the group effects out and works on the scale of the linear predictor: that of the base
-family for zero inflation or a hurdle, and the latent scale for \code{cumulative}. For \code{categorical}
-it works on the probabilities.\tabular{ll}{
+By default, emmeans sets the random effects to zero, and works on the scale of the linear
+predictor. For a zero-inflated or hurdle family, that excludes the zeros. For \code{cumulative}, it is
+the latent scale. For \code{categorical}, emmeans works on the probabilities.\tabular{ll}{
    Argument \tab What it gives \cr
    \code{epred = TRUE} \tab The expected response, or with \code{dpar} that parameter on its own scale \cr
-   \code{marginal = TRUE} \tab The same, averaged over new groups \cr
-   \code{dpar} \tab One of the family's parameters, on the scale of its link \cr
+   \code{marginal = TRUE} \tab The same, averaged over the random effects \cr
+   \code{dpar} \tab A distributional parameter, on the scale of its link \cr
    \code{component} \tab \code{"zi"}, \code{"disp"}, \code{"cmean"} or \code{"response"}, as for glmmTMB \cr
-   \code{mode} \tab pscl's modes for zeros, those of \code{clm()} but \code{"scale"}, or those of \code{multinom()} \cr
-   \code{re_formula} \tab Puts those groups in the grid, with their own effects \cr
-   \code{offset} \tab Replaces the fit's offsets, on any scale \cr
+   \code{mode} \tab The modes for pscl, \code{multinom()} and \code{clm()}, except \code{"scale"} \cr
+   \code{re_formula} \tab A grid that includes those groups, with their random effects \cr
+   \code{offset} \tab A value that replaces the fit's offsets \cr
 }
 
 
-As for \code{glm()}, the \code{offset} argument of the fit is held at its mean. Its variables may be set in
-\code{at} instead.
+As for \code{glm()}, the \code{offset} argument of the fit is held at its mean, unless you set its
+variables in \code{at}.
 }
 
 \section{ggeffects, marginaleffects and tidybayes}{
 
-\code{ggpredict()} includes a group's effects only if it is in \code{terms} or \code{condition}. As for glmmTMB,
-the default \code{type} leaves out the extra zeros, \code{"zero_inflated"} counts them, and \code{"zi_prob"} is
-their probability. For categories it needs ggeffects 2.0; \code{ggemmeans()} does not.
+\code{ggpredict()} includes a group's random effects only if the group is in \code{terms} or \code{condition}.
+As for glmmTMB, the default \code{type} ignores zero inflation, \code{"zero_inflated"} includes it, and
+\code{"zi_prob"} gives its probability. For a categorical response, \code{ggpredict()} needs ggeffects 2.0.
 
-marginaleffects and tidybayes include the group effects unless you give \code{re_formula}, and take
-\code{dpar} as they do for brms, and \code{marginal} as \code{\link[=posterior_epred]{posterior_epred()}} does. marginaleffects warns
-that it does not know those arguments, but passes them on.
+marginaleffects and tidybayes include the random effects unless you give \code{re_formula}. They also
+accept \code{dpar} and \code{marginal}. marginaleffects warns that it does not know those two arguments,
+but passes them on.
 }
 
 \section{Effective sample sizes}{
 
-The ESS and MCSE that these packages compute come from autocorrelations. They do not measure the
-gain from quasi-Monte Carlo or from control variates, and so they overstate the error of
-\link[=summary.lqmc_fit]{summary()}'s means, often tenfold or more. Use its \code{error} column, or the
-effective sample size in the fit's verdict, which is \code{(sd / error)^2}. Theirs remain
-a fair guide for anything computed from the stored draws, such as those packages' own quantiles.
+Other packages estimate effective sample sizes and Monte Carlo errors from autocorrelations.
+Those estimates are fair for anything that the package computes from the stored draws. They miss
+the gain from quasi-Monte Carlo and control variates, so they overstate the error of the means in
+\link[=summary.lqmc_fit]{summary()}, often tenfold. Use its \code{error} column instead.
 }
 
 \examples{

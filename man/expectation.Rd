@@ -9,26 +9,26 @@ expectation(fit, f, vectorised = FALSE, threads = NULL)
 \arguments{
 \item{fit}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
-\item{f}{A function of a named numeric vector of the variables, that returns one or more
-numbers or logicals.}
+\item{f}{A function that takes a named numeric vector of the parameters, and returns one or more
+numbers or logical values.}
 
-\item{vectorised}{\code{TRUE} if \code{f} takes a matrix with a row for each draw, and returns a value or
-a row for each. This is much faster.}
+\item{vectorised}{\code{TRUE} if \code{f} takes a matrix with a row for each draw, and returns a value or a
+row for each draw. This is much faster.}
 
-\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
-\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
+\item{threads}{A whole number, or \code{NULL} to use the free cores: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }
 \value{
 A data frame with a row for each value of \code{f}, and the columns \code{estimate} and \code{se}. Both
-are \code{NA} where the tail of that value is too heavy for it to have a mean.
+are \code{NA} if the value is too heavy-tailed to have a mean.
 }
 \description{
-Averages \code{f} over every step of every chain. If the stored draws were thinned, the run is played
-again from its seed, a block at a time, so the estimate still has the balance of a whole period.
-It is a plain average, with no control variates. Its standard error comes from the spread of the
-chains, with the same allowance as a mean's \code{error} for the bias that they share. It does not
-cover the step-size bias of an unadjusted kernel. A tuned fit that was saved before version 0.7.0
-cannot be played again, and gives the average of its stored draws.
+Averages \code{f} over every step of every chain. If the stored draws were thinned, the run is
+repeated from its seed, because quasi-Monte Carlo is most accurate over a whole run.
+}
+\details{
+The estimate is a plain average, without control variates. Its standard error is computed like
+the \code{error} of \link[=summary.lqmc_fit]{summary()}, but does not include step-size bias. A tuned fit
+that was saved before version 0.7.0 cannot be repeated, so only its stored draws are averaged.
 }
 \examples{
 fit <- lqmc(model_double_well(), seed = 1)

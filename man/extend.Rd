@@ -9,20 +9,17 @@ extend(fit, m = NULL, threads = NULL)
 \arguments{
 \item{fit}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
-\item{m}{A whole number: the new period has \code{2^m - 1} steps. \code{NULL} about doubles the run, or
-comes as near to that as a sequence of your own allows.}
+\item{m}{A whole number: each chain takes \code{2^m - 1} more steps. \code{NULL} roughly doubles the run.}
 
-\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
-\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
+\item{threads}{A whole number, or \code{NULL} to use the free cores: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }
 \value{
-An \code{lqmc_fit} whose estimates and draws cover the old steps and the new.
+An \code{lqmc_fit} whose estimates and draws use both the old steps and the new.
 }
 \description{
-Goes on from the last state of each chain with a freshly randomised period, and adds the new
-steps to the fit. The step size, preconditioner and control variates stay as they were, except
-that a tuned fit which was saved before version 0.7.0 is first warmed up again. The
-result is a function of the fit alone, and does not touch R's random numbers.
+Continues each chain from its last state, and adds the new steps to the fit. The tuning stays as
+it was, except that a tuned fit from before version 0.7.0 is warmed up again. The result depends
+only on the fit, and R's random number generator is not used.
 }
 \examples{
 fit <- lqmc(model_double_well(), m = 10, seed = 1)

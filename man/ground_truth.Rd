@@ -2,7 +2,7 @@
 % Please edit documentation in R/study-truth.R
 \name{ground_truth}
 \alias{ground_truth}
-\title{Ground truth for a study}
+\title{True expectations for an MSE study}
 \usage{
 ground_truth(
   model,
@@ -15,46 +15,46 @@ ground_truth(
 )
 }
 \arguments{
-\item{model}{An \code{lqmc_model}, such as a study's \code{model}, or an \code{lqmc_fit} whose model is to be
-used.}
+\item{model}{An \code{lqmc_model}, such as a study's \code{model}, or an \code{lqmc_fit}.}
 
-\item{integrands}{Any of \code{"mean"}, \code{"square"}, \code{"positive"} and \code{"cross"} (\eqn{x_j},
-\eqn{x_j^2}, \eqn{1\{x_j > 0\}} and \eqn{x_j x_{j+1}}), or a list that also holds named
-functions like the \code{f} of \code{\link[=expectation]{expectation()}}. For a study, \code{NULL} means those that \code{truth} has; or
-else the paper's first three, and the first two for a fit's own sampler.}
+\item{integrands}{The functions whose expectations are estimated. The built-in ones are \code{"mean"}
+(\eqn{x_j}), \code{"square"} (\eqn{x_j^2}), \code{"positive"} (\eqn{1\{x_j > 0\}}) and \code{"cross"}
+(\eqn{x_j x_{j+1}}). A list may also hold named functions, like the \code{f} of \code{\link[=expectation]{expectation()}}. For
+a study, \code{NULL} means those in \code{truth}, or else the first three, or the first two for a fit.}
 
-\item{method}{A string: a method from the table in Details, or \code{"auto"}.}
+\item{method}{A string: a method from the table, or \code{"auto"}.}
 
-\item{m}{A whole number that sets the effort, or \code{NULL} for 15 (importance) and up to 19 (MALA).}
+\item{m}{A whole number that sets the sample size. \code{NULL} means 15 for importance sampling, and
+up to 19 for MALA.}
 
 \item{vectorised}{\code{TRUE} if your integrands take a matrix with a row for each draw.}
 
-\item{seed}{A whole number. R's own random numbers are left as they were. With \code{NULL} a seed is
-drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
+\item{seed}{A whole number, which makes the fit reproducible and leaves R's random number
+generator as it was. With \code{NULL}, the seed is drawn from that generator, so \code{\link[=set.seed]{set.seed()}}
+applies.}
 
-\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
-\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
+\item{threads}{A whole number, or \code{NULL} to use the free cores: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }
 \value{
 An object of class \code{lqmc_truth}, for \code{\link[=mse_study]{mse_study()}}. \code{as.data.frame()} gives the columns
 \code{integrand}, \code{variable}, \code{value} and \code{se}.
 }
 \description{
-Posterior expectations by a method that is independent of the samplers under study, each with its
-own standard error.
+Computes posterior expectations, with their standard errors, by a method that is independent of
+the samplers being studied.
 }
 \details{
 \tabular{lll}{
-   \code{method} \tab Default for \tab How \cr
-   \code{"exact"} \tab \code{\link[=model_linear]{model_linear()}} \tab The closed form; built-in integrands only \cr
-   \code{"importance"} \tab \code{\link[=model_logistic]{model_logistic()}} \tab Importance sampling, 16 scrambled Sobol' sets of \code{2^m} \cr
-   \code{"quadrature"} \tab \code{\link[=model_double_well]{model_double_well()}} \tab Adaptive quadrature; one dimension only \cr
+   \code{method} \tab Default for \tab Description \cr
+   \code{"exact"} \tab \code{\link[=model_linear]{model_linear()}} \tab The closed form, for the built-in integrands only \cr
+   \code{"importance"} \tab \code{\link[=model_logistic]{model_logistic()}} \tab Importance sampling, on 16 sets of \code{2^m} Sobol' points \cr
+   \code{"quadrature"} \tab \code{\link[=model_double_well]{model_double_well()}} \tab Adaptive quadrature, in one dimension only \cr
    \code{"mala"} \tab Any other \tab 16 chains of tuned MALA on pseudo-random numbers, \code{2^m - 1} steps each \cr
 }
 
 
-A Sobol' set of more than 2^19 values is made of independently scrambled blocks, so memory does
-not grow with \code{m}, and past that size the error falls as for independent points.
+The Sobol' points are scrambled. To limit memory, a set of more than 2^19 values is made of
+independent blocks, so beyond that size the error falls only at the Monte Carlo rate.
 }
 \examples{
 ground_truth(model_double_well())

@@ -8,7 +8,7 @@
 \alias{fixef.lqmc_regression}
 \alias{ranef.lqmc_regression}
 \alias{VarCorr.lqmc_regression}
-\title{Coefficients, group effects and their covariances}
+\title{Fixed effects, random effects and variance components}
 \usage{
 \method{fixef}{lqmc_regression}(object, ..., resp = NULL)
 
@@ -21,22 +21,24 @@
 
 \item{...}{Not used.}
 
-\item{resp}{A string: one of several responses; or \code{NULL} for all.}
+\item{resp}{A string: one of several responses. \code{NULL} means all.}
 
-\item{condVar}{\code{TRUE} adds the posterior covariances of each level's effects, as the attribute
-\code{postVar}, as in lme4.}
+\item{condVar}{\code{TRUE} adds the posterior covariance matrix of each level's random effects, as the
+attribute \code{postVar}.}
 
-\item{sigma}{Must be 1; it belongs to the generic.}
+\item{sigma}{Must be 1. It is an argument of the generic.}
 }
 \value{
-\code{fixef()}: a named vector of the coefficients. \code{ranef()}: a list with a data frame for
-each grouping factor, with a row for each level. \code{VarCorr()}: a list of class \code{lqmc_varcorr},
-with the covariance matrix of each group term. As in lme4, each has the attributes \code{stddev} and
-\code{correlation}; here they are the posterior means of the sds and correlations, so \code{stddev} is a
-little less than the root of the diagonal. \code{as.data.frame()} lists them.
+\code{fixef()} returns a named vector. \code{ranef()} returns a list with a data frame for each
+grouping factor.
+
+\code{VarCorr()} returns a list of class \code{lqmc_varcorr}, with a covariance matrix for each
+random-effect term. Each matrix has the attributes \code{stddev} and \code{correlation}. They are
+posterior means too, so \code{stddev} is slightly below the square root of the diagonal.
+\code{as.data.frame()} lists them.
 }
 \description{
-These are nlme's generics, which lme4 uses too. The results are posterior means.
+These methods work as they do in lme4, and return posterior means.
 }
 \examples{
 fit <- lqmc(weight ~ 1 + (1 | feed), data = chickwts, seed = 1)

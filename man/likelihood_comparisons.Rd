@@ -8,7 +8,7 @@
 \alias{logLik.lqmc_fit}
 \alias{anova.lqmc_fit}
 \alias{drop1.lqmc_fit}
-\title{Likelihood-based comparisons are not offered}
+\title{AIC, BIC and likelihood-ratio tests are not available}
 \usage{
 \method{AIC}{lqmc_fit}(object, ..., k = 2)
 
@@ -28,13 +28,13 @@
 \item{..., k, scope, scale}{Not used.}
 }
 \value{
-None of these returns.
+These methods always give an error.
 }
 \description{
 A Bayesian fit has no maximised likelihood, so \code{AIC()}, \code{BIC()}, \code{logLik()}, \code{anova()}, \code{drop1()}
-and \code{step()} stop with an error that says what to use. \link[=cross_validation]{loo()} compares how
-well models predict, as AIC does. \link[=marginal_likelihood]{A Bayes factor} takes the place of BIC or
-of a likelihood-ratio test, and \code{\link[=log_lik]{log_lik()}} gives draws of each observation's log-likelihood.
+and \code{step()} give an error that suggests an alternative. Like AIC, \link[=cross_validation]{loo()}
+compares how well models predict. \link[=marginal_likelihood]{A Bayes factor} replaces BIC or a
+likelihood-ratio test. \code{\link[=log_lik]{log_lik()}} gives draws of each observation's log-likelihood.
 }
 \examples{
 try(AIC(lqmc(mpg ~ wt, data = mtcars, seed = 1)))

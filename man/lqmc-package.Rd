@@ -5,36 +5,40 @@
 \alias{lqmc-package}
 \title{lqmc: Langevin quasi-Monte Carlo}
 \description{
-Langevin samplers whose Gaussian noise comes from a completely uniformly distributed sequence
-(Liu, 2023), which can cut the error of posterior means many times over.
+Bayesian regression and mixed models, fitted by Langevin quasi-Monte Carlo (Liu, 2023). A
+Langevin sampler follows the gradient of the log posterior, and adds Gaussian noise at each step.
+Here that noise comes from a completely uniformly distributed (CUD) sequence, which is spread
+more evenly than independent random numbers. Posterior means then converge faster.
 }
 \section{Where to start}{
 
 \itemize{
-\item To fit a regression or a mixed model, give \code{\link[=lqmc]{lqmc()}} a formula. See \link{priors},
-\code{\link[=summary.lqmc_fit]{summary.lqmc_fit()}}, \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and \link{ecosystem}.
+\item To fit a regression or a mixed model, see \code{\link[=lqmc]{lqmc()}} and \code{vignette("lqmc")}.
 \item To sample a model that you already have, see \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and
 \code{\link[=model_custom]{model_custom()}}.
 \item To run the paper's algorithm, see \link{models}, \link{kernels} and \link{drivers}.
-\item To reproduce its figures or measure an error, see \code{\link[=lqmc_experiment]{lqmc_experiment()}} and \code{\link[=mse_study]{mse_study()}}.
+\item To reproduce its figures or compare samplers, see \code{\link[=lqmc_experiment]{lqmc_experiment()}} and \code{\link[=mse_study]{mse_study()}}.
 }
 }
 
-\section{Conditions}{
+\section{Errors and warnings}{
 
-Every error of the package has the class \code{lqmc_error}, and a second that names its kind:
+Every error has the class \code{lqmc_error}, and a second class that gives its kind:
 \code{lqmc_error_argument}, \verb{_data}, \verb{_formula}, \verb{_family}, \verb{_prior}, \verb{_improper}, \verb{_identifiability},
 \verb{_newdata}, \verb{_covariance}, \verb{_custom}, \verb{_gradient}, \verb{_integrand}, \verb{_divergence}, \verb{_limit},
-\verb{_worker}, \verb{_simulation}, \verb{_package}, \verb{_not_live}, \verb{_format} or \verb{_malformed}. Warnings have the
-class \code{lqmc_warning}, with \code{lqmc_warning_convergence}, \verb{_tolerance}, \verb{_truth}, \verb{_data},
-\verb{_formula}, \verb{_prior}, \verb{_simulation}, \verb{_tail} or \verb{_loo}. A convergence warning about modes that
-are left out is also an \code{lqmc_warning_modes}. An error in one of your own functions is passed on
-as it is, unless it comes from a fit's saved copy, or from a far point of the search for modes.
+\verb{_worker}, \verb{_simulation}, \verb{_package}, \verb{_not_live}, \verb{_format} or \verb{_malformed}.
+
+Every warning has the class \code{lqmc_warning}, and one of \code{lqmc_warning_convergence}, \verb{_tolerance},
+\verb{_truth}, \verb{_data}, \verb{_formula}, \verb{_prior}, \verb{_approximation}, \verb{_simulation}, \verb{_tail} or \verb{_loo}. A
+convergence warning about missed modes also has the class \code{lqmc_warning_modes}.
+
+An error in one of your own functions is passed on unchanged, unless it occurs in a fit's saved
+copy of the function, or at a distant point in the search for modes.
 }
 
 \section{Options}{
 
-\code{lqmc.threads} and \code{lqmc.path}: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}. Progress bars follow the options of
+See \code{\link[=lqmc_capabilities]{lqmc_capabilities()}} for \code{lqmc.threads} and \code{lqmc.path}. Progress bars follow the options of
 the cli package.
 }
 

@@ -4,7 +4,7 @@
 \alias{lqmc.formula}
 \alias{lqmc}
 \alias{lqmc.lqmc_model}
-\title{Sample a posterior by Langevin quasi-Monte Carlo}
+\title{Fit a Bayesian regression or mixed model}
 \usage{
 \method{lqmc}{formula}(
   formula,
@@ -69,338 +69,113 @@ lqmc(...)
 )
 }
 \arguments{
-\item{formula}{A two-sided formula, or a string that holds one, with group terms if wanted; or a
-list of those, one for each response.}
+\item{formula}{A two-sided formula, or a string that holds one: see \link{formula_syntax}. For several
+responses, a list of formulas.}
 
-\item{data}{A data frame, a survey design, or several imputations. Variables not in it are looked
-up where the formula was written.}
+\item{data}{A data frame, a survey design, or multiply imputed data: see \link{data_and_weights}.
+Variables that it lacks are looked up in the formula's environment.}
 
-\item{family}{One of the families in \code{\link[=lqmc_family]{lqmc_family()}}; as a name, an object or a function. A list
-has one for each response.}
+\item{family}{The response distribution, as a name, a family object or a function: see
+\code{\link[=lqmc_family]{lqmc_family()}}. For several responses, a list of families.}
 
-\item{prior, prior_intercept, prior_sigma, prior_sd, prior_cor, prior_shape}{\link{priors} for the
-coefficients other than the intercept, the intercept or thresholds, \code{sigma}, the group sds, the
-correlations and \code{shape}. \code{NULL} gives a default that scales with the data. A prior for
-something that the model lacks gives a warning. \code{prior} may also be \code{\link[=prior_horseshoe]{prior_horseshoe()}}, and
-\code{prior} and \code{prior_sd} may be lists, named by variable.}
+\item{prior, prior_intercept, prior_sd, prior_cor}{The \link{priors} of the slopes, of the intercept or
+ordinal thresholds, of the random effects' standard deviations, and of their correlations.
+\code{NULL} gives a default that is scaled to the data. \code{prior} and \code{prior_sd} may be lists, named
+by parameter.}
 
-\item{weights}{A numeric vector, evaluated in \code{data}: see the section on weights.}
+\item{prior_sigma, prior_shape, prior_aux}{The \link{priors} of \code{sigma}, of \code{shape}, and of any other
+distributional parameter, such as \code{nu}, \code{phi} or \code{zi}. \code{prior_aux} may be a named list, which
+can also hold \code{range} and \code{rho} for \link{structured_terms}.}
 
-\item{offset}{A numeric vector, evaluated in \code{data}, that is added to the linear predictor along
+\item{weights}{A numeric vector, evaluated in \code{data}.}
+
+\item{offset}{A numeric vector, evaluated in \code{data}. It is added to the linear predictor, along
 with any \code{offset()} in the formula.}
 
-\item{subset}{A logical or index vector, evaluated in \code{data}: the rows to use.}
+\item{subset, na.action, contrasts}{As for \code{\link[=glm]{glm()}}.}
 
-\item{na.action}{A function or its name, as for \code{\link[=glm]{glm()}}.}
+\item{...}{For the generic, the arguments of a method. The methods take no further arguments.}
 
-\item{contrasts}{A named list, as for \code{\link[=glm]{glm()}}, or \code{NULL}.}
+\item{m, chains, kernel, driver, init, warmup, threads, precondition, control_variates, max_m, max_draws}{Settings of the sampler, which you seldom need: see \link{sampler_settings}.}
 
-\item{...}{For the generic, the arguments of a method. A method takes no others.}
+\item{seed}{A whole number, which makes the fit reproducible and leaves R's random number
+generator as it was. With \code{NULL}, the seed is drawn from that generator, so \code{\link[=set.seed]{set.seed()}}
+applies.}
 
-\item{m}{A whole number: each chain takes \code{2^m - 1} steps. \code{NULL} lets \code{tolerance} decide.}
+\item{tolerance}{A positive number: the largest Monte Carlo standard error of a posterior mean,
+in posterior standard deviations. \code{NULL} means 0.01, unless you give \code{m}.}
 
-\item{chains}{A whole number of independently randomised chains. Their spread gives the error, so
-use at least 8. \code{NULL} means 16, or 1 for a driver that is not randomised.}
+\item{auxiliary}{A named list of one-sided formulas for dispersion, zero inflation or another
+distributional parameter, such as \code{list(sigma = ~ x, zi = ~ z)}.}
 
-\item{kernel}{One of the \link{kernels}. With \code{NULL} warm-up chooses among those without step-size
-bias; a model without a potential gets the tuned \code{\link[=kernel_leimkuhler]{kernel_leimkuhler()}}.}
+\item{se}{A positive numeric vector, evaluated in \code{data}: the known standard errors of the
+response, for a meta-analysis. They replace \code{sigma}.}
 
-\item{driver}{One of the \link{drivers}. \code{NULL} is \code{\link[=driver_cud]{driver_cud()}}. In a tuned run it drives one
-coordinate for each 12 steps, the coefficients and variance parameters first; any others get
-pseudo-random noise.}
+\item{covariances, precisions}{Lists of known covariance matrices, or of their sparse inverses,
+named by grouping factor. They give phylogenetic and animal models: see \link{formula_syntax}.}
 
-\item{init}{The start: one number, a numeric vector with a value for each variable, or a matrix
-with a row for each chain. With a given step size it is used as it is, and \code{NULL} means 0. With
-a preconditioner each row is one more start in the search for modes. For a formula it is on the
-log scale for positive parameters, \code{nu - 1} and sds, the logit scale for probabilities and
-\code{ndt}, and the inverse tanh scale for partial correlations. Thresholds are the one nearest the
-median, and then the logs of the gaps; if they need not rise, one of them and the others'
-distances from it. Random slopes with default \link{priors} are those of centred predictors.}
+\item{knots}{A list of numeric vectors, named by variable: the knots of smooths, as for
+\code{\link[mgcv:gam]{mgcv::gam()}}.}
 
-\item{warmup}{A whole number of steps to run first and leave out. With a given step size they
-come from the shortest period that is long enough, and \code{NULL} means an eighth of the run. With
-tuning the count is approximate and at least 50, and \code{NULL} goes on until it has settled.}
+\item{prior_only}{\code{TRUE} samples the prior and ignores the response, for a prior predictive
+check.}
 
-\item{seed}{A whole number. R's own random numbers are left as they were. With \code{NULL} a seed is
-drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
+\item{nonlinear}{A named list of one-sided formulas for the parameters of a nonlinear model, such
+as \code{list(a = ~ 1 + (1 | g), b = ~ 1)}.}
 
-\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
-\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
+\item{rescor}{\code{TRUE} or \code{FALSE}: whether several responses have correlated residuals. \code{NULL}
+means \code{TRUE} where that is possible: see \link{formula_syntax}.}
 
-\item{tolerance}{A positive number: the wanted \code{error}, in posterior sds. \code{NULL} means 0.01 if
-\code{m} is not given, and no target if it is.}
+\item{truncated}{A list with \code{lower}, \code{upper} or both: the bounds outside which no response could
+have been observed. Each is a number, or a numeric vector that is evaluated in \code{data}.}
 
-\item{precondition, control_variates}{\code{TRUE} or \code{FALSE}: whether warm-up rescales the posterior,
-and whether the gradient is used to sharpen the summary. \code{NULL} means \code{TRUE} for a tuned
-kernel and \code{FALSE} for a given step size.}
+\item{weight_type}{What the weights mean: \code{"frequency"}, \code{"precision"} (as in \code{\link[=lm]{lm()}}) or
+\code{"survey"}. See \link{data_and_weights}.}
 
-\item{max_m}{A whole number: \code{tolerance} may choose up to \code{2^max_m} steps. \code{NULL} gives the
-default budget.}
-
-\item{max_draws}{A whole number: the most draws that each chain stores, or \code{NULL}.}
-
-\item{prior_aux}{A prior for any other parameter of the family, such as \code{nu}, \code{phi} or \code{zi}; or
-a list of priors with those names, or with \code{range} or \code{rho} for \link{structured_terms}; or \code{NULL}.}
-
-\item{auxiliary}{A list of one-sided formulas, named by parameter, such as
-\code{list(sigma = ~ x, zi = ~ z + (1 | g))}; or \code{NULL}.}
-
-\item{se}{A positive numeric vector, evaluated in \code{data}: known residual sds, in place of
-\code{sigma}. A term with a level for each row then makes a random-effects meta-analysis.}
-
-\item{covariances}{A list of positive definite matrices, named by grouping factor; or \code{NULL}. The
-effects of that factor have the matrix times their sd squared as covariance. Levels are matched
-by its row names, and one that is there but not in the data is predicted from the others.}
-
-\item{knots}{A list of numeric vectors, named by variable, as for \code{\link[mgcv:gam]{mgcv::gam()}}; or \code{NULL}. A
-cyclic smooth takes the two ends of its cycle.}
-
-\item{prior_only}{\code{TRUE} samples the prior alone, for prior predictive checks. The data still set
-the design and the scale of the default priors. \code{m} then defaults to 13.}
-
-\item{nonlinear}{A list of one-sided formulas, named by the parameters of a nonlinear formula,
-such as \code{list(a = ~ 1 + (1 | g), b = ~ 1)}; or \code{NULL}. As in nlme, \code{a + b ~ 1} serves two.}
-
-\item{rescor}{\code{TRUE} or \code{FALSE}: whether the residuals of several responses are correlated.
-\code{NULL} means that they are, where that is possible and the data can tell.}
-
-\item{truncated}{A list with \code{lower}, \code{upper} or both, or \code{NULL}: rows could be seen only within
-those bounds. Each is a number, or a numeric vector that is evaluated in \code{data}. See
-\code{\link[=lqmc_family]{lqmc_family()}}.}
-
-\item{weight_type}{\code{"frequency"}, \code{"precision"}, \code{"survey"} or \code{NULL}: what the \code{weights} mean.
-With several responses it may be a list, named by response.}
-
-\item{precisions}{Like \code{covariances}, but with the inverse matrices, which may be sparse. This
-suits a large pedigree or phylogeny, as \code{ginverse} does in MCMCglmm. Every row of a matrix gets
-an effect, with or without data.}
-
-\item{model}{An \code{lqmc_model}: see \link{models}, \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}} and \code{\link[=model_custom]{model_custom()}}.}
+\item{model}{An \code{lqmc_model}, for a model that has no formula.}
 }
 \value{
-An object of class \code{lqmc_fit}, and also \code{lqmc_regression} for a formula. It is plain
-data, which \code{\link[=saveRDS]{saveRDS()}} keeps whole and later versions will open. See \code{\link[=summary.lqmc_fit]{summary.lqmc_fit()}},
-\code{\link[=plot.lqmc_fit]{plot.lqmc_fit()}}, \code{\link[=expectation]{expectation()}}, \code{\link[=extend]{extend()}} and \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}}.
+An object of class \code{lqmc_fit}, and also of class \code{lqmc_regression} if it has a formula.
+It is plain R data, so \code{\link[=saveRDS]{saveRDS()}} saves all of it, and later versions of lqmc can read it.
 }
 \description{
-Fits a regression or mixed model from a formula, or samples a model from \link{models} or
-\code{\link[=model_custom]{model_custom()}}. By default there is nothing to tune: warm-up finds a start, a preconditioner
-and a step size, and the run is as long as \code{tolerance} needs. Give a kernel a step size to get
-the plain algorithm of Liu (2023) instead.
+Fits a Bayesian generalised linear or mixed model from a formula, as \code{\link[=glm]{glm()}} and \code{lme4::glmer()}
+fit theirs. The default priors are weakly informative, and the sampler needs no tuning. It runs
+until the Monte Carlo standard error of every posterior mean is below 1\% of the posterior
+standard deviation. If it cannot reach that precision, it warns.
 }
-\section{Formulas}{
-
-The fixed part is read as \code{\link[=glm]{glm()}} reads it, and group terms as lme4 does: \code{(x | g)}, \code{(x || g)},
-\code{(1 | a/b)} and \code{(1 | a:b)}, crossed or nested. \code{diag(x | g)} makes every effect independent,
-also those of a factor's levels, which \code{||} leaves correlated. A bar inside a function, as in
-\code{I(a | b)}, is R's own "or". Coefficients have the names that \code{glm()} gives.
-Then come the family's own variables, and the group terms as brms names them: \code{sd_g__Intercept},
-\code{cor_g__Intercept__x} and \code{r_g[level,Intercept]}. Commas, brackets and spaces in a level become
-dots, and a name that is already taken gains \code{.1}.
-
-Random effects whose sds the data cannot identify are refused: one for each observation of a
-Gaussian or binary response, or two factors with the same groups. \code{se}, \code{covariances} or a
-\code{\link[=prior_constant]{prior_constant()}} can identify them.
-
-\link{structured_terms} describes \code{gp()}, \code{car()}, \code{rw1()}, \code{rw2()}, \code{unstr()} and \code{mm()}.
-}
-
-\section{Smooths}{
-
-\code{s()} and \code{t2()} are built by mgcv, and take the arguments of \code{\link[mgcv:s]{mgcv::s()}} and \code{\link[mgcv:t2]{mgcv::t2()}} other
-than \code{id} and \code{sp}. The part that the penalties leave free joins the coefficients, as \code{sx_1}.
-Each penalty gives a term with an sd, \code{sds_sx_1}, and coefficients \code{s_sx_1[k]}. A factor in \code{by}
-gives a curve for each level; the curves are centred, so put the factor in the formula too.
-The curves of \code{bs = "sz"} share one sd. The regions of \code{bs = "mrf"} are those of its map, with or
-without rows. \code{re.form} never drops a smooth.
-}
-
-\section{Formulas for other parameters}{
-
-\code{auxiliary} gives a linear predictor to any of a family's parameters except \code{nu}, \code{power} and
-the cutpoints. Its link is the log
-for one that is positive, the logit for a probability or \code{ndt}, and the identity for \code{alpha}. It
-may hold group terms, smooths and offsets. Its variables carry the parameter's name, as in
-\code{sigma_(Intercept)} and \code{sd_g__sigma_Intercept}, and their priors go by those names in \code{prior}
-and \code{prior_sd}. The \code{dpar} of \code{\link[=predict.lqmc_regression]{predict.lqmc_regression()}} and of the effects plot shows the
-parameter itself. Each formula finds its constants where it was written. A name that means two
-things gains \code{.1} for the second.
-
-Effects in two formulas are independent, unless their terms share a label, as the \code{p} in
-\code{(1 | p | g)}. Terms with one label have one covariance, across the mean, \code{auxiliary},
-\code{nonlinear} and the responses.
-}
-
-\section{Several responses}{
-
-Give a list of formulas, or for a Gaussian family \code{cbind(y1, y2) ~ x}. A response takes its name
-from the list, or else from the left of its formula. Its variables carry that name, as in
-\code{y1_(Intercept)}, \code{y1_sigma} and \code{sd_g__y1_Intercept}, and the methods of a fit take it as
-\code{resp}. Each response uses the rows that are complete for its own formulas.
-
-\code{family} may be a list, in the same order or by name. Any other argument serves every response,
-unless it says which: \code{auxiliary = list(y1_sigma = ~ x)}, \code{weights = list(y1 = w)}, or
-\code{prior_sigma = list(y1 = prior_exponential())}.
-
-Residuals are correlated, as \code{rescor_y1__y2}, if all responses are Gaussian and uncensored, with
-the same weights. That is not the default if one response predicts another, as in a mediation:
-the data cannot tell that slope from such a correlation. Nor is it the default with \code{se}, where
-\code{rescor = TRUE} means that the sampling errors are correlated.
-}
-
-\section{Nonlinear formulas}{
-
-With \code{nonlinear}, the right of the formula is an expression in the data and in parameters, on the
-scale of the link. Each parameter has a formula, which may hold group terms and smooths, and
-needs a normal or Student t prior under its name in \code{prior}. That is the prior of its intercept,
-and its slopes and sds have default priors. Variables are named as
-\code{a_(Intercept)} and \code{sd_g__a_Intercept}, and \code{dpar = "a"} predicts the parameter itself. To keep
-one positive, write \code{exp(log_a)}.
-
-Any function may be applied to the data alone, and these to the parameters:
-\itemize{
-\item arithmetic, \code{abs()}, \code{sqrt()}, \code{pmax()}, \code{pmin()}, and \code{ifelse()} with a test of the data;
-\item \code{exp()}, \code{expm1()}, \code{log()}, \code{log1p()}, \code{log2()}, \code{log10()}, and the trigonometric and
-hyperbolic functions with their inverses;
-\item \code{gamma()}, \code{lgamma()}, \code{beta()}, \code{lbeta()}, \code{plogis()}, \code{qlogis()}, \code{pnorm()} and \code{dnorm()};
-\item \code{\link[=SSlogis]{SSlogis()}} and the other self-starting models of stats, whose own starts are tried too.
+\details{
+\code{lqmc()} also samples a model that has no formula: see \code{\link[=model_stan]{model_stan()}}, \code{\link[=model_tmb]{model_tmb()}},
+\code{\link[=model_custom]{model_custom()}} and the paper's \link{models}.\tabular{ll}{
+   Page \tab Topic \cr
+   \link{formula_syntax} \tab Random effects, smooths, nonlinear and multivariate models \cr
+   \link{structured_terms} \tab Spatial models, random walks and repeated measures \cr
+   \code{\link[=lqmc_family]{lqmc_family()}} \tab Response distributions, censoring and the Cox model \cr
+   \link{priors} \tab The default priors, and how to give your own \cr
+   \link{data_and_weights} \tab Weights, survey designs and missing data \cr
+   \link{sampler_settings} \tab The length of a run, its warnings, and the paper's algorithm \cr
 }
 }
-
-\section{Monotonic effects}{
-
-\code{mo(x)} takes an ordered factor, or numbers whose distinct values are its levels. It may be in an
-interaction. Its coefficient is the whole change from the first level to the last, and takes
-\code{prior}. Each step has a proportion of that, named for the level that it reaches, as
-\code{share_mo(x)[high]}. The proportions are uniform.
-}
-
-\section{Autocorrelation}{
-
-\code{ar1(time | g)} gives each time in each group an effect, with the sd \code{sd_g__ar1}. \code{ar1_g} is
-the correlation of two in one group that are the commonest gap apart, and it takes \code{prior_cor}.
-The print gives that gap. At \code{k} times the gap, the correlation is \code{ar1_g^k}. For a single series
-write \code{ar1(time | 1)}. A Gaussian response keeps independent residuals beside those effects, as
-in glmmTMB, whose \code{ar1(0 + time | g)} is also read.
-
-Times are numbers, dates, or a factor whose levels are one step apart. They may have gaps, and
-come in any order. Their unit does not matter. A factor whose levels are plainly out of order, as
-\code{V1}, \code{V10}, \code{V2}, is refused. The correlation is positive if some gap is not a multiple of the
-commonest. A new time is predicted from the fitted ones before and after it.
-}
-
-\section{Weights}{
-
-With \code{weight_type = "frequency"}, a weight of 3 stands for three identical observations, in
-\code{loo()} too. A weight that is not whole multiplies the observation's log-likelihood.
-
-With \code{weight_type = "precision"}, the weights are inverse variances up to a factor, as in \code{\link[=lm]{lm()}}
-and lme4. An observation with the weight \code{w} has the scale \code{sigma / sqrt(w)} in the families
-\code{gaussian}, \code{student}, \code{skew_normal} and \code{lognormal}, the shape \code{shape * w} in \code{Gamma}, the
-precision \code{phi * w} in \code{beta}, and the dispersion \code{phi / w} in \code{tweedie}. \code{newdata} needs the
-weights for whatever depends on that, such as a prediction interval. If the variances themselves
-are known, give \code{se} instead.
-
-Without \code{weight_type}, whole numbers are frequencies for a discrete or censored response, and
-trials for a binomial proportion. Other weights are refused, unless they are all 0 or 1. A row of
-weight 0 is left out.
-}
-
-\section{Surveys}{
-
-\code{data} may be a design from \code{\link[survey:svydesign]{survey::svydesign()}} or \code{\link[survey:svrepdesign]{survey::svrepdesign()}}. Sampling weights
-with no clusters or strata may instead be given as \code{weights}, with \code{weight_type = "survey"}. Each
-log-likelihood is multiplied by its weight, scaled to a mean of 1. The draws of this
-pseudo-posterior are then stretched to have the design-based (sandwich) covariance, as in
-Williams and Savitsky (2021), \doi{10.1111/insr.12376}. The intervals make no allowance for a
-design with few degrees of freedom, which the print gives.
-
-A survey fit has one response and only fixed effects, and is not a Cox model. It has no Bayes
-factor, cross-validation or simulation study.
-}
-
-\section{Columns}{
-
-A number with a class, such as \code{integer64}, is converted by its own methods. Levels are matched
-by value: the number 100000 is the level \code{"1e+05"}, and a label is the same in any declared
-encoding. Bytes that are not valid text are shown as \verb{<fc>}; read such a file with its
-\code{fileEncoding}. Blank levels, levels that differ only in case or spaces, and a stray word among
-numbers give a warning. A column that is plainly numbers read as text is refused; write
-\code{factor(x)} if they are categories.
-}
-
-\section{Missing predictors}{
-
-Rows with a missing value are dropped, unless \code{data} holds several imputations. That is the
-result of \code{\link[mice:mice]{mice::mice()}} or of Amelia, a list of completed data frames, or a stack of them that
-is numbered by a column \code{.imp}, \code{Imputation_}, \verb{_Imputation_} or \verb{_mi_m}. Each of the imputations
-is then fitted, under the priors, contrasts and bases of the first, and the result is a fit of
-their pooled posterior. Its sd follows Rubin's rules, and its \code{error} also counts the finite
-number of imputations. Convergence is judged within each, and \verb{$imputations} has their fits.
-
-Predictions and \code{\link[=log_lik]{log_lik()}} for the fitted rows take each draw with its own imputation. Plots,
-reference grids and residuals take the observed values from the first. \code{loo()} and \code{waic()}
-average over the imputations. Refits for cross-validation, and marginal likelihoods, are not
-offered.
-}
-
-\section{Run length}{
-
-Without \code{m}, a run ends when the \code{error} of every mean is within \code{tolerance} posterior sds, and
-those of the printed parameters' sds and interval ends are within 2 and 5 times that. The sds and
-intervals of effects and of derived quantities, and all of a discrete derived quantity, have true
-errors but never lengthen a run or fail it. An ordinary regression goes on until its errors are
-0.005 sd or less, if that takes under about a second.
-}
-
-\section{Warnings}{
-
-The budget is about a minute of one core (2e11 operations, and from 2^10 to 2^22 steps). For
-\code{\link[=model_custom]{model_custom()}} that is up to 2.5 million gradients, and a Stan or TMB model has about as many
-as a default run of NUTS. A run stops early once it is seen to need over twice its budget.
-\code{max_m} sets a budget of \code{2^max_m} steps instead, which is used to the end. A fit comes with a
-warning if it misses its tolerance, if its chains disagree, or if its proposals still diverge at
-a shorter step. A chain that itself runs off to infinity is an error.
-}
-
-\section{Several modes}{
-
-Outliers under a Student t, a prior in conflict with the data, zero inflation, a nonlinear
-formula or your own density can give a posterior several modes. Warm-up then searches from starts
-that differ in those ways, and from \code{init}, and weighs the modes by their mass. If more than one
-matters, the default kernel samples their mixture, in up to 40 coordinates, and the print names
-them. Otherwise the chains start in the heaviest. The errors then allow for any mode that they do
-not visit, and a warning names the modes if that passes the tolerance. A mode that no start leads
-to is missed.
-}
-
-\section{Memory and limits}{
-
-Means and sds accumulate over every step, and so do the quantiles of a tuned fit. The stored
-draws serve predictions, \code{loo()} and other packages. A tuned fit whose length \code{tolerance} picks
-stores about 4,000 in all, down to 500 for large data, and more for a tolerance under 0.01.
-Otherwise each chain stores up to 2^16. By default they never pass 2^24 values (128 MB), and
-\code{max_draws} overrides all this. Thinning keeps one draw at a random place in each stretch.
-
-\code{m} is at most 32, a model has at most 2^20 unknowns, a run at most 1,024 chains, and at most
-2^28 values can be stored. A larger request is refused before it allocates.
-}
-
-\section{Threads and clusters}{
-
-The draws depend on the seed, and not on \code{threads}. If you have set a plan with
-\code{\link[future:plan]{future::plan()}}, warm-up runs in your R session and the chains then run on the workers, each
-with one thread unless you set \code{threads}, again with the same draws.
-}
-
 \examples{
-lqmc(breaks ~ wool * tension, data = warpbreaks, family = poisson(), seed = 1)
+# A linear mixed model, with a random intercept and a random slope for each chick
+fit <- lqmc(weight ~ Time + (Time | Chick), data = ChickWeight, seed = 1)
+fit
+plot(fit, "effects")
+predict(fit, data.frame(Time = 21, Chick = c("1", "new")), interval = "prediction")
 
-# Algorithm 1 of the paper
-model <- model_logistic(cbind(1, scale(mtcars$wt)), mtcars$am)
-lqmc(model, m = 14, chains = 20, kernel = kernel_ula(0.01),
-     driver = driver_cud("chen", "rotation"), init = 0, warmup = 0, seed = 1)
+# A Poisson regression, with a prior of your own for the slopes
+lqmc(breaks ~ wool * tension, data = warpbreaks, family = poisson(),
+     prior = prior_normal(0, 1), seed = 1)
 }
 \references{
 Liu, S. (2023). Langevin quasi-Monte Carlo. \doi{10.48550/arXiv.2309.12664}
 }
+\seealso{
+\link[=summary.lqmc_fit]{summary()}, \link[=plot.lqmc_fit]{plot()},
+\link[=predict.lqmc_regression]{predict()}, \link[=cross_validation]{loo()}, and \link{ecosystem} for other
+packages. \code{vignette("lqmc")} follows one analysis, and \code{vignette("recipes")} has short examples
+of many models.
+}
+\concept{GLMM}
+\concept{hierarchical model}
+\concept{multilevel model}

@@ -7,31 +7,33 @@
 lqmc_capabilities()
 }
 \value{
-A list: \code{path}, the path in use; \code{paths}, all that this machine can run; \code{threads}, the
-default number of threads; and \code{openmp}, whether the package has threads, which it always does,
-with or without OpenMP.
+A list with the \code{path} in use, all the \code{paths} that this machine can run, the default
+number of \code{threads}, and \code{openmp}. The last says whether the package can use threads, and is
+always \code{TRUE}.
 }
 \description{
-The numerical core is compiled as plain C and for the processor's vectors: NEON on 64-bit ARM,
-such as Apple silicon; AVX2 on x86-64; and there, outside Windows, AVX-512 too. The widest that
-the processor has is used. \code{options(lqmc.path = "plain")}, or the environment variable
-\code{LQMC_PATH}, forces a narrower one. The paths agree to rounding.
+The C code is compiled both without and with SIMD instructions: NEON on 64-bit ARM, such as Apple
+silicon, and AVX2 on x86-64. Outside Windows, it is also compiled for AVX-512. Each of these
+versions is called a path, and lqmc uses the fastest one that your processor supports. To choose
+another, set \code{options(lqmc.path = "plain")} or the environment variable \code{LQMC_PATH}. The paths
+differ only by rounding error.
 }
 \section{Threads}{
 
-The \code{threads} argument of a function is used as given. Without it a process that was forked after
-lqmc was loaded, as in \code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one thread, and any other uses
-\code{options(lqmc.threads = )}. Without that too, the number is the least of:
+A function's \code{threads} argument is used if you give it. Otherwise, a process that was forked
+after lqmc was loaded, as by \code{\link[parallel:mclapply]{parallel::mclapply()}}, uses one thread. Any other process uses
+\code{options(lqmc.threads = )}. If that is not set, the number of threads is the smallest of:
 \itemize{
-\item the processors that R may run on, and a container's quota of them;
+\item the processors that R may use, and a container's quota of them;
 \item \code{getOption("mc.cores")}, \code{OMP_NUM_THREADS} and \code{OMP_THREAD_LIMIT};
 \item the cores that Slurm, PBS, Grid Engine or LSF has given the job;
 \item 2 under \verb{R CMD check};
 \item 1 on a worker of future or mirai, or of a cluster from \code{\link[parallel:makeCluster]{parallel::makeCluster()}}.
 }
 
-A thread takes whole vectors of chains, so the default 16 chains keep 4 threads busy. Short runs,
-and models whose gradient is computed by R, use one. The draws never depend on the number.
+Each thread runs several chains at once, so the default 16 chains use at most 4 threads. Short
+runs, and models whose gradient is computed in R, use one. The draws never depend on the number
+of threads.
 }
 
 \examples{

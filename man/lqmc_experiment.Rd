@@ -9,15 +9,18 @@ lqmc_experiment(name, m = NULL, ..., seed = NULL, data_seed = 1)
 \arguments{
 \item{name}{A string: one of the names above.}
 
-\item{m}{A vector of whole numbers, or \code{NULL} for the default range. Not used by \code{"points"}.}
+\item{m}{A vector of whole numbers, or \code{NULL} for the default range. \code{"points"} does not use it.}
 
-\item{...}{Arguments of \code{\link[=mse_study]{mse_study()}} that replace the paper's settings, such as \code{replicates}
-(20) or \code{threads}. \code{"prediction"} takes \code{data}, a data frame, and \code{response}, the name of one
-of its columns (by default \link{quakes} and \code{"mag"}); and \code{replicates} (10), \code{batch_size} (32),
-\code{driver}, \code{kernel} and \code{threads}. A \code{kernel} is used as it is, with no search for a step size.}
+\item{...}{Arguments of \code{\link[=mse_study]{mse_study()}} that replace the paper's settings, such as \code{replicates} (20
+by default) or \code{threads}.
 
-\item{seed}{A whole number. R's own random numbers are left as they were. With \code{NULL} a seed is
-drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
+\code{"prediction"} instead takes a data frame \code{data} and the name of its \code{response}, which are
+\link{quakes} and \code{"mag"} by default. It also takes \code{replicates} (10), \code{batch_size} (32), \code{driver},
+\code{kernel} and \code{threads}. If you give a \code{kernel}, there is no search for a step size.}
+
+\item{seed}{A whole number, which makes the fit reproducible and leaves R's random number
+generator as it was. With \code{NULL}, the seed is drawn from that generator, so \code{\link[=set.seed]{set.seed()}}
+applies.}
 
 \item{data_seed}{A whole number that fixes the simulated data, or the split.}
 }
@@ -26,34 +29,38 @@ An \code{lqmc_study} (see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}
 with \code{print()}, \code{plot()} and \code{as.data.frame()} methods and the element \code{discrepancy}.
 }
 \description{
-Runs one experiment of Liu (2023), there and then. \code{plot()} of the result draws its figure.
+Runs one experiment of Liu (2023). \code{plot()} of the result draws the paper's figure. Below, N is
+the number of observations, d the dimension, and h the step size.
 }
 \details{
 \tabular{lll}{
-   \code{name} \tab Figure \tab What is run \cr
-   \code{"points"} \tab 1 \tab 251 Mersenne Twister points beside a whole period of an LCG \cr
-   \code{"logistic"} \tab 2, top \tab Logistic regression, N = 20, d = 10, step 0.001 \cr
+   \code{name} \tab Figure \tab Experiment \cr
+   \code{"points"} \tab 1 \tab 251 points from the Mersenne Twister and from a small generator \cr
+   \code{"logistic"} \tab 2, top \tab Logistic regression, N = 20, d = 10, h = 0.001 \cr
    \code{"logistic_sgld"} \tab 2, bottom \tab The same with N = 100 and minibatches of 10 \cr
-   \code{"linear"} \tab 3 \tab Linear regression, N = 20, d = 100, noise variance 1/4, step 0.001 \cr
-   \code{"crossed"} \tab 4 \tab Crossed effects, 3 x 5; steps 1e-4, 1e-2, and from 1e-2 to 1e-4 \cr
-   \code{"double_well"} \tab 5 \tab The double well, step 0.01 \cr
+   \code{"linear"} \tab 3 \tab Linear regression, N = 20, d = 100, noise variance 1/4, h = 0.001 \cr
+   \code{"crossed"} \tab 4 \tab Crossed random effects, 3 x 5; h = 1e-4, 1e-2, and from 1e-2 to 1e-4 \cr
+   \code{"double_well"} \tab 5 \tab The double-well potential, h = 0.01 \cr
    \code{"prediction"} \tab 6 \tab Test error of a regression with minibatches of 32 \cr
 }
 }
-\section{Choices where the paper is silent}{
+\section{Choices that the paper does not specify}{
 
 Chains start at 0 and have no burn-in. \code{m} runs from 10 to 18, or to 14 for \code{"prediction"}. The
-double well's step is 0.01. The simulated data come from \code{data_seed}. Minibatches are drawn
-without replacement, from further columns of the driver. The decreasing step uses plain averages.
+double well has h = 0.01. Minibatches are drawn without replacement, using further columns of the
+driver. With a decreasing step size, the averages are unweighted.
 
-The LCG has modulus 251 and, of the multipliers with full period, the one that keeps its points
-furthest apart. Its 250 pairs and the origin make the 251 points.
+The small generator of \code{"points"} is linear congruential, with the modulus 251. Of the
+multipliers with full period, it has the one that keeps the points furthest apart. Its 250 pairs
+and the origin make the 251 points.
 
-\code{"prediction"} splits the rows 70/10/20 at random, standardises by the training rows, and fits a
-linear regression with N(0, 1) priors and the least-squares residual sd; or a logistic regression
-if the response has two values. One step size serves both methods: of seven from 1/2,000 to 1/2
-of the stability limit, that with the least validation error at the largest \code{m}. The test error
-is the mean squared error, in the units of the response, at the estimated posterior mean.
+\code{"prediction"} splits the data at random into 70\% for training, 10\% for validation and 20\% for
+testing. It fits a linear regression with standardised predictors, N(0, 1) priors and the
+least-squares residual standard deviation. For a binary response it fits a logistic regression.
+The test error is the mean squared error of the prediction from the estimated posterior mean.
+
+Both methods use the same step size there. It is the one with the lowest validation error at the
+largest \code{m}, among seven from 1/2,000 to 1/2 of the stability limit.
 }
 
 \examples{

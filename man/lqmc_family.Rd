@@ -3,7 +3,7 @@
 \name{lqmc_family}
 \alias{lqmc_family}
 \alias{neg_binomial}
-\title{Families}
+\title{Families: response distributions and links}
 \usage{
 lqmc_family(name, link = NULL)
 
@@ -20,146 +20,161 @@ neg_binomial(link = "log", shape = NULL)
 An object of class \code{family}, for \code{\link[=lqmc]{lqmc()}} only.
 }
 \description{
-The \code{family} of \code{\link[=lqmc]{lqmc()}} is a name from this table, \code{lqmc_family()} of one, or the same family as
-an object of stats, brms or glmmTMB. \code{vignette("families", package = "lqmc")} helps to choose.
+The \code{family} of \code{\link[=lqmc]{lqmc()}} is a name from this table, or the same family as an object from stats,
+brms or glmmTMB. \code{lqmc_family()} chooses a link other than the default, which is listed first.
+\code{vignette("families")} helps you to choose a family.
 }
 \details{
 \tabular{lllll}{
-   Name \tab Response \tab Links \tab Meaning of the linear predictor \eqn{\eta} \tab Other variables \cr
-   \code{gaussian} \tab Numbers \tab identity, log \tab The mean \tab \code{sigma} \cr
-   \code{student} \tab Numbers, with outliers \tab identity \tab The mean \tab \code{sigma}; \code{nu}, above 1 \cr
-   \code{skew_normal} \tab Numbers, skewed \tab identity \tab The mean \tab \code{sigma}, the sd; \code{alpha}, the slant \cr
+   Name \tab Response \tab Links \tab The linear predictor models \tab Other parameters \cr
+   \code{gaussian} \tab Continuous \tab identity, log \tab The mean \tab \code{sigma} \cr
+   \code{student} \tab Continuous, with outliers \tab identity \tab The mean \tab \code{sigma}; \code{nu}, above 1 \cr
+   \code{skew_normal} \tab Continuous, skewed \tab identity \tab The mean \tab \code{sigma}, the sd; \code{alpha}, the skew \cr
    \code{exgaussian} \tab Reaction times \tab identity \tab The mean \tab \code{sigma}, \code{beta} \cr
    \code{shifted_lognormal} \tab Reaction times \tab identity \tab The mean of \code{log(y - ndt)} \tab \code{sigma}, \code{ndt} \cr
-   \code{lognormal} \tab Above 0 \tab identity \tab The mean of the log \tab \code{sigma} \cr
-   \code{Gamma} \tab Above 0 \tab log, inverse, identity \tab The mean \tab \code{shape} \cr
-   \code{weibull} \tab Above 0 \tab log \tab The scale, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
-   \code{loglogistic} \tab Above 0 \tab log \tab The median, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
-   \code{exponential} \tab Above 0 \tab log \tab The mean \tab  \cr
-   \code{tweedie} \tab From 0 \tab log \tab The mean \eqn{\mu} \tab \code{phi}, \code{power} \cr
-   \code{cox} \tab Censored times \tab log \tab The factor on the baseline hazard \tab \code{baseline[k]} \cr
-   \code{beta} \tab Between 0 and 1 \tab logit \tab The mean \eqn{\mu} \tab \code{phi} \cr
-   \code{ordbeta} \tab From 0 to 1 \tab logit \tab That of the beta \tab \code{phi}, \code{cut_lower}, \code{cut_upper} \cr
-   \code{binomial} \tab Successes \tab logit, probit, cloglog \tab The probability \tab  \cr
+   \code{lognormal} \tab Positive \tab identity \tab The mean of \code{log(y)} \tab \code{sigma} \cr
+   \code{Gamma} \tab Positive \tab log, inverse, identity \tab The mean \tab \code{shape} \cr
+   \code{weibull} \tab Positive \tab log \tab The scale, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
+   \code{loglogistic} \tab Positive \tab log \tab The median, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
+   \code{exponential} \tab Positive \tab log \tab The mean \tab  \cr
+   \code{tweedie} \tab Positive or 0 \tab log \tab The mean \eqn{\mu} \tab \code{phi}, \code{power} \cr
+   \code{cox} \tab Survival times \tab log \tab The hazard ratio \tab \code{baseline[k]} \cr
+   \code{beta} \tab Proportions in (0, 1) \tab logit \tab The mean \eqn{\mu} \tab \code{phi} \cr
+   \code{ordbeta} \tab Proportions in [0, 1] \tab logit \tab The beta's mean \tab \code{phi}, two cutpoints \cr
+   \code{binomial} \tab Binary, or successes \tab logit, probit, cloglog \tab The probability \tab  \cr
    \code{beta_binomial} \tab Successes \tab logit \tab The mean probability \eqn{\mu} \tab \code{phi} \cr
    \code{poisson} \tab Counts \tab log, identity, sqrt \tab The mean \tab  \cr
    \code{neg_binomial} \tab Counts \tab log, identity, sqrt \tab The mean \eqn{\mu} \tab \code{shape} \cr
    \code{nbinom1} \tab Counts \tab log \tab The mean \eqn{\mu} \tab \code{phi} \cr
-   \code{cumulative} \tab Ordered categories \tab logit, probit \tab See below \tab \code{threshold[k]} \cr
-   \code{sratio} \tab Ordered categories \tab logit, probit, cloglog \tab See below \tab \code{threshold[k]} \cr
-   \code{acat} \tab Ordered categories \tab logit \tab See below \tab \code{threshold[k]} \cr
-   \code{categorical} \tab Categories \tab logit \tab The odds against the first level \tab  \cr
+   \code{cumulative} \tab Ordinal \tab logit, probit \tab See below \tab \code{threshold[k]} \cr
+   \code{sratio} \tab Ordinal \tab logit, probit, cloglog \tab See below \tab \code{threshold[k]} \cr
+   \code{acat} \tab Ordinal \tab logit \tab See below \tab \code{threshold[k]} \cr
+   \code{categorical} \tab Nominal \tab logit \tab The odds against the first level \tab  \cr
    \code{multinomial} \tab Counts of categories \tab logit \tab The odds against the first column \tab  \cr
-   \code{zero_inflated_beta} \tab From 0, below 1 \tab logit \tab That of the base family \tab \code{phi}, \code{zi} \cr
-   \code{zero_one_inflated_beta} \tab From 0 to 1 \tab logit \tab That of the beta \tab \code{phi}, \code{zoi}, \code{coi} \cr
-   \code{zero_inflated_binomial} \tab Successes \tab logit \tab That of the base family \tab \code{zi} \cr
-   \code{zero_inflated_poisson} \tab Counts \tab log \tab That of the base family \tab \code{zi} \cr
-   \code{zero_inflated_neg_binomial} \tab Counts \tab log \tab That of the base family \tab \code{shape}, \code{zi} \cr
-   \code{zero_inflated_nbinom1} \tab Counts \tab log \tab That of the base family \tab \code{phi}, \code{zi} \cr
-   \code{hurdle_poisson} \tab Counts \tab log \tab That of the base family \tab \code{hu} \cr
-   \code{hurdle_neg_binomial} \tab Counts \tab log \tab That of the base family \tab \code{shape}, \code{hu} \cr
-   \code{hurdle_gamma} \tab From 0 \tab log \tab That of the base family \tab \code{shape}, \code{hu} \cr
-   \code{hurdle_lognormal} \tab From 0 \tab identity \tab That of the base family \tab \code{sigma}, \code{hu} \cr
+   \code{zero_inflated_beta} \tab Proportions in [0, 1) \tab logit \tab The beta's mean \tab \code{phi}, \code{zi} \cr
+   \code{zero_one_inflated_beta} \tab [0, 1] \tab logit \tab The beta's mean \tab \code{phi}, \code{zoi}, \code{coi} \cr
+   \code{zero_inflated_binomial} \tab Successes \tab logit \tab The binomial's probability \tab \code{zi} \cr
+   \code{zero_inflated_poisson} \tab Counts \tab log \tab The Poisson's mean \tab \code{zi} \cr
+   \code{zero_inflated_neg_binomial} \tab Counts \tab log \tab The negative binomial's mean \tab \code{shape}, \code{zi} \cr
+   \code{zero_inflated_nbinom1} \tab Counts \tab log \tab The negative binomial's mean \tab \code{phi}, \code{zi} \cr
+   \code{hurdle_poisson} \tab Counts \tab log \tab The untruncated mean \tab \code{hu} \cr
+   \code{hurdle_neg_binomial} \tab Counts \tab log \tab The untruncated mean \tab \code{shape}, \code{hu} \cr
+   \code{hurdle_gamma} \tab Positive or 0 \tab log \tab The gamma's mean \tab \code{shape}, \code{hu} \cr
+   \code{hurdle_lognormal} \tab Positive or 0 \tab identity \tab The mean of \code{log(y)} \tab \code{sigma}, \code{hu} \cr
+}
+}
+\section{Dispersion and shape parameters}{
+
+\itemize{
+\item \code{neg_binomial} has the variance \eqn{\mu + \mu^2 /} \code{shape}.
+\item \code{nbinom1} has the variance \eqn{\mu (1 + \phi)}, as in glmmTMB.
+\item \code{tweedie} has the variance \eqn{\phi \mu^p}. Its \code{power} \eqn{p} lies between 1.01 and 1.99.
+\item The beta distributions have the shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}.
+\item The \code{shape} of \code{weibull} and \code{loglogistic} is 1 over the scale of \code{survreg()}. A log-logistic
+response has a mean only if its shape is above 1. brms models the Weibull mean, so its
+intercept is larger by \code{lgamma(1 + 1 / shape)}.
+\item \code{exgaussian} is the sum of a normal variable with the standard deviation \code{sigma} and an
+exponential variable with the mean \code{beta}.
+\item The non-decision time \code{ndt} lies between 0 and the smallest response. A formula for it models
+the logit of its ratio to that response.
+}
 }
 
+\section{Zero inflation and hurdles}{
 
-The negative binomial has the variance \eqn{\mu + \mu^2 /} \code{shape}. A beta distribution has the
-shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}. \code{zi} is the probability of a zero beside those of
-the base family. \code{hu} is the probability of any zero, and the rest follow the base family without
-its zeros. \code{zoi} is the probability of 0 or 1, and \code{coi} that of 1, given either. brms models the
-Weibull's mean, so its intercept is larger by \code{lgamma(1 + 1 / shape)}.
+\code{zi} is the probability of a structural zero, in addition to the zeros of the base distribution.
+\code{hu} is the probability of any zero, and the other responses follow the base distribution
+truncated at zero. To give either one predictors, use \code{auxiliary = list(zi = ~ x)}.
 
-\code{nbinom1}, \code{tweedie} and \code{ordbeta} are parameterised as in glmmTMB. The variance of \code{nbinom1} is
-\eqn{\mu (1 + \phi)}. That of \code{tweedie} is \eqn{\phi \mu^p}, where the \code{power} \eqn{p} lies
-between 1.01 and 1.99, and the response can be exactly 0. An \code{ordbeta} response is 0 with
-probability \code{plogis(cut_lower - eta)}, 1 with probability \code{plogis(eta - cut_upper)}, and
-otherwise beta. The \code{shape} of \code{weibull} and \code{loglogistic} is 1 over the scale of \code{survreg()}. A
-log-logistic response has no mean unless its shape is above 1.
-
-An \code{exgaussian} response is a normal part with the sd \code{sigma}, plus an exponential part with the
-mean \code{beta}. \code{ndt} lies between 0 and the least response, where the likelihood cuts off any prior
-that you give. A formula for it is on the logit of its ratio to that response, where brms
-has its log.
-}
-\section{Links that need a positive predictor}{
-
-Under the inverse or square root link, or the identity for counts and \code{Gamma}, the likelihood is
-0 unless the linear predictor is positive in every fitted row. A posterior may press on that
-edge, as where counts are 0; it then takes more steps. For other rows or new groups, a draw whose
-predictor is not positive gives the limit of the mean, 0 or \code{Inf}, with a warning. The name
-\code{"Gamma"} has the log link, and \code{Gamma()} has R's default, the inverse.
+\code{zoi} is the probability of an exact 0 or 1, and \code{coi} is the probability of 1 given either. With
+the linear predictor \code{eta}, an \code{ordbeta} response is 0 with probability \code{plogis(cut_lower - eta)}
+and 1 with probability \code{plogis(eta - cut_upper)}.
 }
 
-\section{Successes}{
+\section{Links that need a positive linear predictor}{
 
-The response is 0 and 1, logical, a factor or text with two values (the second is success),
-\code{cbind(successes, failures)}, or a proportion with the trials as \code{weights}.
+The inverse and square root links need a positive linear predictor for every observation. So does
+the identity link for counts and \code{Gamma}. If the posterior is concentrated near that boundary,
+sampling is slower. In a prediction, a draw whose linear predictor is not positive gives a mean
+of 0 or \code{Inf}, with a warning. The name \code{"Gamma"} has the log link, but \code{Gamma()} has R's
+default, the inverse link.
 }
 
-\section{Categories}{
+\section{Binomial responses}{
 
-\code{cumulative} takes an ordered factor or whole numbers, and has
-\eqn{P(y \le k) = F(}\code{threshold[k]}\eqn{- \eta)}, as \code{\link[MASS:polr]{MASS::polr()}} does. The thresholds stand in
-place of the intercept: they take \code{prior_intercept}, and \code{\link[=coef]{coef()}} lists them after the slopes. A
-level that no row has is kept, with a warning, and gets a small probability that depends on that
-prior.
+The response may be 0 and 1, logical, or a factor or character vector with two values, of which
+the second is success. It may also be \code{cbind(successes, failures)}, or a proportion with the
+numbers of trials as \code{weights}.
+}
 
-\code{sratio} has \eqn{P(y = k \mid y \ge k) = F(}\code{threshold[k]}\eqn{- \eta)}, and \code{acat} has
-\code{threshold[k]}\eqn{- \eta} as the log odds of \eqn{k} against \eqn{k + 1}. Their thresholds
-need not rise. In all three, \code{auxiliary = list(disc = ~ z)} multiplies each such difference by
-\code{disc}. Its formula loses its intercept, as the \code{scale} of \code{ordinal::clm()} does. So \code{disc} is 1
-where its predictors are 0. If that point is far outside the data, as with a calendar year, the
-predictors are centred, and the printed fit says so.
+\section{Ordinal and nominal responses}{
 
-\code{categorical} takes a factor, text or whole numbers, and drops an unused level with a warning.
-Each level after the first has its own coefficients, named \code{level_coefficient}, and its own
-independent copy of each group term. An offset is added to all of their log odds. \code{multinomial}
-is the same for \code{cbind(a, b, c)}: its expected response is the probability of each, and its
-replicates are counts.
+The ordinal families take an ordered factor or whole numbers. With the linear predictor
+\eqn{\eta}, the thresholds \eqn{t_k} and the inverse link \eqn{F}, they are:
+\itemize{
+\item \code{cumulative}, the proportional odds model of \code{\link[MASS:polr]{MASS::polr()}}: \eqn{P(y \le k) = F(t_k - \eta)};
+\item \code{sratio}, the stopping ratio model: \eqn{P(y = k \mid y \ge k) = F(t_k - \eta)};
+\item \code{acat}, the adjacent category model: the log odds of \eqn{k} against \eqn{k + 1} are \eqn{t_k -
+  \eta}.
+}
+
+The thresholds replace the intercept, and take \code{prior_intercept}. They must increase only for
+\code{cumulative}. A level with no observations is kept, with a warning, and its small probability
+depends on the prior.
+
+\code{auxiliary = list(disc = ~ z)} multiplies \eqn{t_k - \eta} by a discrimination parameter. That
+formula has no intercept, like the \code{scale} of \code{ordinal::clm()}, so \code{disc} is 1 where its
+predictors are 0. If 0 is far outside the data, as for a calendar year, lqmc centres those
+predictors and the printed fit says so.
+
+\code{categorical} is multinomial logistic regression. It takes a factor, a character vector or whole
+numbers. Each level after the first has its own fixed effects, named \code{level_coefficient}, and its
+own independent random effects. An offset is added to all their log odds. \code{multinomial} is the
+same model for counts, given as \code{cbind(a, b, c)}.
 }
 
 \section{Censoring and truncation}{
 
-These serve the families for numbers, reaction times and amounts above 0, and \code{beta}, \code{poisson},
-\code{neg_binomial} and \code{nbinom1}. They do not serve the Gaussian with a log link.
+You can censor or truncate any family for continuous or positive responses, and \code{beta},
+\code{poisson}, \code{neg_binomial} and \code{nbinom1}. You cannot do so for a family with extra zeros, or for
+the Gaussian with a log link.
 
-The response may be a \code{\link[survival:Surv]{survival::Surv()}} of type \code{"right"}, \code{"left"}, \code{"interval"} or
-\code{"interval2"}. A count that is right-censored at 5 is more than 5, and an interval leaves out its
-lower end. \code{Surv(start, stop, event)} adds late entry. Predictions are of the value before
-censoring, and from time 0.
+A censored response is a \code{\link[survival:Surv]{survival::Surv()}} object of type \code{"right"}, \code{"left"}, \code{"interval"} or
+\code{"interval2"}. A count that is right-censored at 5 is more than 5, and an interval excludes its
+lower end. \code{Surv(start, stop, event)} gives late entry. Predictions are of the uncensored
+response, from time 0.
 
-\code{truncated = list(lower = , upper = )} in \code{\link[=lqmc]{lqmc()}} says that no row outside those bounds could
-have been seen. The bounds themselves are allowed. The linear predictor is that of the whole
-distribution; expected responses and replicates are within the bounds.
+\code{truncated = list(lower = , upper = )} says that no response outside those bounds could have been
+observed. The linear predictor describes the untruncated distribution. Expected responses and
+posterior predictive draws respect the bounds.
 }
 
 \section{The Cox model}{
 
-The response is \code{Surv(time, event)}, or \code{Surv(start, stop, event)} for late entry and for
-predictors that change with time. Coefficients are log hazard ratios, and a group term is a
+The response is \code{Surv(time, event)}, or \code{Surv(start, stop, event)} for late entry and
+time-varying predictors. The coefficients are log hazard ratios, and a random intercept is a
 frailty. As in \code{\link[survival:coxph]{survival::coxph()}}, only the order of the times matters.
 
+\code{strata(g)} gives each stratum its own baseline hazard. A stratum may be as small as a matched
+pair. Several \code{strata()} terms are crossed, and \code{x:strata(g)} gives \code{x} a coefficient in each
+stratum.
+
 The cumulative baseline hazard jumps at each event time. The jumps are Breslow's estimates at the
-posterior mode, times a cubic spline that carries their uncertainty. \code{baseline[k]} are the
-spline's weights, which are not printed. Their prior is jointly uniform, rescaled so that its
-mode gives Breslow's estimates. The intercept is the baseline's level, and has no meaning of its
-own. After the last time, the hazard is taken as constant.
+posterior mode, multiplied by a cubic spline that represents their uncertainty. The spline's
+weights are \code{baseline[k]}. Their prior is a uniform Dirichlet, rescaled so that its mode gives
+Breslow's estimates. Neither they nor the intercept can be interpreted alone. After the last
+time, the hazard is assumed constant.
 
-Where one predictor decides most of the order of the times, or there are few events, a
-coefficient's posterior sd can be up to 15\% below the standard error of \code{coxph()}.
+Events at the same time get the exact likelihood for grouped times if there are at least 5 of
+them and they are at least 5\% of the risk set. Smaller ties get Efron's approximation. With heavy
+ties, \code{coxph()} is biased towards 0, so lqmc's estimates are larger. With few events or a very
+strong predictor, a posterior standard deviation can be up to 15\% below the standard error of
+\code{coxph()}.
 
-Tied events have the exact likelihood for grouped times, if they are at least 5, and at least 5\%
-of those at risk. Smaller ties have Efron's approximation. With heavy ties, the estimates are
-therefore further from 0 than those of \code{coxph()}, which is biased there.
-
-\code{strata(g)} gives each stratum its own baseline. A stratum may be as small as a matched pair.
-Several \code{strata()} terms are crossed, and \code{x:strata(g)} gives \code{x} a coefficient in each stratum.
-
-The log-likelihood has the probability of each event's jump, which is not a density in time. So
-\code{loo()} and \code{bayes_factor()} can compare only Cox models of the same rows and strata.
-
-The expected response is the factor \eqn{e^\eta} on the baseline. Replicates are times, from the
-start of follow-up with the row's predictors held. Residuals are martingale residuals.
+The likelihood is not a density in time, so \code{loo()} and \code{bayes_factor()} can compare a Cox model
+only with another that has the same observations and strata. The expected response is the hazard
+ratio \eqn{e^\eta}. Posterior predictive draws are survival times, with the predictors held
+fixed. The residuals are martingale residuals.
 }
 
 \examples{
@@ -170,3 +185,12 @@ lqmc(gear ~ wt, data = mtcars, family = lqmc_family("cumulative", "probit"), see
 \seealso{
 \link{priors} for the defaults.
 }
+\concept{frailty}
+\concept{item response}
+\concept{logistic regression}
+\concept{negative binomial}
+\concept{ordinal regression}
+\concept{overdispersion}
+\concept{survival analysis}
+\concept{tobit}
+\concept{zero inflation}

@@ -16,12 +16,12 @@ lqmc_theory(model, step_size, m)
 \value{
 A list of class \code{lqmc_theory}: \code{L}, \code{M}, \code{max_step} (\eqn{2 / (L + M)}), \code{step_ok},
 \code{rho} (\eqn{1 - hM}), \code{ell} (\eqn{\lceil \log_\rho(h) / 2 \rceil}, at least 1), \code{gcd_m_ok}
-(\eqn{\gcd(m, n) = 1}), \code{gcd_d_ell_ok} (\eqn{\gcd(d\ell, n) = 1}) and \code{c2_known}. Past
+(\eqn{\gcd(m, n) = 1}), \code{gcd_d_ell_ok} (\eqn{\gcd(d\ell, n) = 1}) and \code{c2_known}. Above
 \code{max_step}, \code{rho}, \code{ell} and \code{gcd_d_ell_ok} are \code{NA}.
 }
 \description{
 Theorem 4.1 of Liu (2023) bounds the error of LQMC by \eqn{C_1 n^{-1+\delta} + C_2 h^{1/2}} for
-a potential that is \eqn{L}-smooth and \eqn{M}-strongly convex. This works out its constants and
+a potential that is \eqn{L}-smooth and \eqn{M}-strongly convex. This computes its constants and
 checks its conditions.
 }
 \details{

@@ -12,20 +12,20 @@ bridge_sampler.lqmc_regression(samples, ..., seed = NULL)
 
 \item{...}{Not used.}
 
-\item{seed}{A whole number, or \code{NULL} to draw one from R's random numbers.}
+\item{seed}{A whole number, or \code{NULL} to use R's random number generator.}
 }
 \value{
 An object of class \code{bridge}, for \code{bf()}, \code{post_prob()} and \code{error_measures()}. Its
-\code{error} is the standard error of \code{logml}.
+element \code{error} is the standard error of \code{logml}.
 }
 \description{
-A method for \code{\link[bridgesampling:bridge_sampler]{bridgesampling::bridge_sampler()}}. It runs the fit's chains on, in the coordinates
-in which warm-up made the posterior nearly normal, until the estimate has a standard error of
-0.004 or about a minute's work is spent. It warns if that error is above 0.02.
+A method for \code{\link[bridgesampling:bridge_sampler]{bridgesampling::bridge_sampler()}}. It continues the fit's chains until the log
+marginal likelihood has a standard error of 0.004, or for about a minute. It warns if the
+standard error is then above 0.02.
 }
 \details{
-A marginal likelihood depends on the width of the priors, however wide. The defaults are scaled
-by the data and chosen for estimation, so give your own. A flat prior is refused.
+A marginal likelihood always depends on the width of the priors. The default priors are scaled to
+the data and meant for estimation, so give your own. A flat prior is refused.
 }
 \examples{
 if (requireNamespace("bridgesampling", quietly = TRUE)) {

@@ -10,13 +10,13 @@ methods_text(fit)
 \item{fit}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 }
 \value{
-A character vector of plain text, with the class \code{lqmc_methods}. Its first element is the
-paragraph, and the others are the references that it cites.
+A character vector of class \code{lqmc_methods}. The first element is the paragraph, and the
+others are its references.
 }
 \description{
-Describes a fit as a journal asks: the likelihood and link, the fixed and random effects, the
-observations used and dropped, every prior with its values, the algorithm and its diagnostics.
-Read it before you use it, and edit it to suit.
+Describes a fit in prose: the likelihood and link, the fixed and random effects, the observations
+used and dropped, every prior, the algorithm and its diagnostics. Read and edit the paragraph
+before you use it.
 }
 \examples{
 methods_text(lqmc(weight ~ Time + (Time | Chick), data = ChickWeight, seed = 1))

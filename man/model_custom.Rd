@@ -16,39 +16,40 @@ model_custom(
 }
 \arguments{
 \item{gradient}{A function of a numeric vector \code{theta} that returns the gradient of the
-potential \eqn{U = -\log} density: \code{dim} numbers.}
+potential, as \code{dim} numbers.}
 
-\item{potential}{A function of \code{theta} that returns \eqn{U}, up to a constant; or \code{NULL}. It may
-return \code{Inf} where the density is zero. Without it, \code{\link[=kernel_mala]{kernel_mala()}} and \code{\link[=check_gradient]{check_gradient()}}
-cannot be used.}
+\item{potential}{A function of \code{theta} that returns the potential, up to a constant. It may
+return \code{Inf} where the density is zero. If it is \code{NULL}, you cannot use \code{\link[=check_gradient]{check_gradient()}} or a
+kernel with a Metropolis test.}
 
 \item{dim}{A whole number: the length of \code{theta}.}
 
-\item{variables}{A character vector of \code{dim} names, or \code{NULL}. If given, \code{theta} carries them.}
+\item{variables}{A character vector of \code{dim} parameter names, which \code{theta} then has, or \code{NULL}.}
 
-\item{lower, upper}{Numeric vectors: one bound for all variables, one for each, or, by name, one
-for some.}
+\item{lower, upper}{Numeric vectors of bounds. Give one number for all the parameters, one for
+each, or a named vector for some.}
 
 \item{vectorised}{\code{TRUE} if \code{theta} is a matrix with a row for each chain. \code{gradient} then
-returns a matrix of the same shape, and \code{potential} a number for each row. One call serves all
-chains, which is several times faster for a cheap density. In warm-up the number of rows
-varies, but there are always at least two.}
+returns a matrix of the same shape, and \code{potential} a number for each row. This is several
+times faster for a cheap density. During warm-up the number of rows varies, but is at least
+two.}
 }
 \value{
 An object of class \code{lqmc_model}.
 }
 \description{
-Any density whose gradient you can write. The functions are called on one thread.
+Defines a model by the gradient of its potential, which is the negative log density. The
+functions are called on one thread.
 }
 \details{
-With \code{lower} or \code{upper}, the functions, \code{init} and all results are on your own scale. The sampler
-moves the log of the distance from a bound, or the logit between two, and adds the Jacobian
-itself. The functions are never called on or past a bound.
+With \code{lower} or \code{upper}, your functions, \code{init} and all the results stay on the original scale.
+The sampler works on a log or logit scale, and adds the Jacobian itself. Your functions are
+called only strictly inside the bounds.
 
-A fit keeps a copy of the functions and of the variables that they name, so it can be saved and
-extended without the environment that they were written in. The copy never reads your workspace
-again. If it lacks something, such as a variable whose name is computed, or gives other values
-than it gave, \code{\link[=extend]{extend()}} and \code{\link[=expectation]{expectation()}} stop with an error.
+A fit keeps a copy of your functions and of the variables that they name, so you can save it and
+extend it later. The copy never reads your workspace again. If it lacks something, such as a
+variable whose name is computed, or if it returns different values, then \code{\link[=extend]{extend()}} and
+\code{\link[=expectation]{expectation()}} give an error.
 }
 \examples{
 # A Gamma(3, 1) variable
@@ -56,11 +57,11 @@ model <- model_custom(function(x) 1 - 2 / x, function(x) x - 2 * log(x), dim = 1
 lqmc(model, seed = 1)
 
 # Two independent Beta(2, 5) variables, all chains at once
-shares <- model_custom(
+proportions <- model_custom(
   function(p) 4 / (1 - p) - 1 / p, function(p) -rowSums(log(p) + 4 * log(1 - p)),
   dim = 2, lower = 0, upper = 1, vectorised = TRUE
 )
-lqmc(shares, seed = 1)
+lqmc(proportions, seed = 1)
 }
 \seealso{
 \code{\link[=model_stan]{model_stan()}} and \code{\link[=model_tmb]{model_tmb()}}, which need no gradient; \code{\link[=check_gradient]{check_gradient()}}; and

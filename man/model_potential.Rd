@@ -26,10 +26,13 @@ with a row for each point. \code{check_gradient()}: a data frame with the column
 \code{variable}, \code{gradient}, \code{numerical} and \code{difference}.
 }
 \description{
-\code{model_potential()} is \eqn{U(\theta) = -\log} density, up to a constant, and \code{model_gradient()}
-is its gradient. \code{check_gradient()} compares the gradient with central differences of the
-potential, and raises an error that names the worst coordinate if they disagree. A custom model's
-bounds add no Jacobian here. A Stan model is evaluated on its unconstrained scale, with Stan's.
+\code{model_potential()} returns the negative log density, up to a constant, and \code{model_gradient()}
+returns its gradient. \code{check_gradient()} compares the gradient with central differences of the
+potential. If they disagree, it gives an error that names the worst parameter.
+}
+\details{
+A custom model is evaluated on its original scale, with no Jacobian for its bounds. A Stan model
+is evaluated on its unconstrained scale, with Stan's Jacobian.
 }
 \examples{
 model <- model_custom(function(x) x^3, function(x) sum(x^4) / 4, dim = 2)

@@ -7,39 +7,39 @@
 model_stan(stanfit, variables = NULL)
 }
 \arguments{
-\item{stanfit}{A \code{stanfit} from rstan, or a fit from rstanarm or brms that holds one. The
-variables then have the names that its Stan program gives them.}
+\item{stanfit}{A \code{stanfit} from rstan, or a fit from rstanarm or brms. The parameters then have
+the names that its Stan program gives them.}
 
 \item{variables}{A character vector: the transformed parameters and generated quantities to
-report, by their names without indices. \code{NULL} means all, except those that use random numbers.
-Each adds to the time. Its mean must meet the tolerance too, unless it is a whole number.}
+report, named without their indices. \code{NULL} means all except those that use random numbers.
+Each one adds to the time, because its mean must meet the tolerance too, unless it is an
+integer.}
 }
 \value{
 An object of class \code{lqmc_model}.
 }
 \description{
-Samples the posterior of a compiled Stan program, through the log density, gradient and
-transforms of the rstan package. Results are on Stan's constrained scale, under its names. A
-rejection counts as a density of zero.
+Samples the posterior of a Stan program that rstan has compiled. The results have Stan's names,
+and are on its constrained scale. If the program rejects a point, the density there is zero.
 }
 \details{
-\code{rstan::sampling(program, data, chains = 0)} gives a \code{stanfit} without running NUTS. If it does
-hold draws of every parameter, warm-up starts from each chain's last.
+\code{rstan::sampling(program, data, chains = 0)} gives a \code{stanfit} without running NUTS. If the
+\code{stanfit} does have draws of every parameter, warm-up starts from the last draw of each chain.
 
-\code{init} takes Stan's own forms: a named list of the parameters' values, or a list of one such list
-for each chain. It also takes a vector or matrix that names every parameter, such as \code{coef(fit)}.
-Any other numbers, and the \code{theta} of \code{\link[=model_potential]{model_potential()}}, are on Stan's unconstrained scale.
+The \code{init} of \code{\link[=lqmc]{lqmc()}} may be in Stan's form: a named list of the parameters' values, or one such
+list for each chain. It may also be a vector or matrix that names every parameter, such as
+\code{coef(fit)}. Unnamed values, and the \code{theta} of \code{\link[=model_potential]{model_potential()}}, are on Stan's unconstrained
+scale.
 }
 \section{Saving, and other processes}{
 
-A compiled model works only in the R process that made it, and in its forks. A fit holds no part
-of it, and prints, summarises, plots and gives its draws anywhere. \code{\link[=extend]{extend()}}, \code{\link[=mse_study]{mse_study()}}, and
-\code{\link[=expectation]{expectation()}} on thinned draws need the model. They look among the eight that were last used in
-this process, for one that gives the same density. If there is none, as in a fresh R, build the
-model again and repeat the call.
+A compiled model works only in the R process that made it, and in forks of that process. A saved
+fit can be printed, summarised and plotted anywhere. But \code{\link[=extend]{extend()}} and \code{\link[=mse_study]{mse_study()}} need the
+compiled model, and so does \code{\link[=expectation]{expectation()}} if the draws were thinned. They look for it among the
+eight models last used in the R process. In a new session, build the model again before you call
+them.
 
-Under \code{\link[future:plan]{future::plan()}}, the chains run on \code{multicore} workers. Under any other plan they stay in
-this process.
+With \code{\link[future:plan]{future::plan()}}, the chains run in parallel only on \code{multicore} workers.
 }
 
 \examples{

@@ -14,33 +14,33 @@ An object of class \code{lqmc_model}.
 }
 \description{
 Samples the density \eqn{\exp(-f)}, where \eqn{f} is the objective function of a model from
-\code{MakeADFun()}. With random effects that is their joint density with the parameters. The Laplace
-approximation only shapes the preconditioner, which is TMB's sparse joint precision at the
-maximum of the marginal likelihood. A value that is not finite counts as a density of zero.
+\code{MakeADFun()}. Any random effects are sampled with the parameters, so the result does not depend
+on the Laplace approximation. That is used only for preconditioning. If the objective is not
+finite at a point, the density there is zero.
 }
 \details{
-No prior is added. A parameter to which the objective gives none has a flat one, on the scale on
-which it is declared. For the log of a random effect's sd, as in glmmTMB, that posterior is
-improper. It behaves as if it were proper when the data rule out an sd near zero; otherwise the
-chains drift, and the fit warns or stops. Add a prior to the objective then. glmmTMB's own
-\code{gamma()} prior on an sd gets the Jacobian that it lacks there, so that it is that prior; its
-\code{lkj()} does not, and gives a warning. An object from \code{TMB::normalize()} is refused.
+lqmc adds no priors. A parameter that has none in the objective has a flat prior, on the scale on
+which it is declared. For a log standard deviation, as in glmmTMB, the posterior is then
+improper. It behaves as if it were proper when the data rule out a standard deviation near zero.
+Otherwise the chains drift, the fit warns or stops, and you should add a prior to the objective.
 
-The variables are the parameters and then the random effects, under TMB's names with an index.
-Parameters in \code{profile}, and glmmTMB's coefficients under REML, come last among the parameters.
-\code{init} and the \code{theta} of \code{\link[=model_potential]{model_potential()}} are in that order, unless they carry TMB's own
-names in its order, as \code{object$env$last.par} does. \code{object} is left as it was.
+glmmTMB's \code{gamma()} prior on a standard deviation lacks a Jacobian, which lqmc adds. Its \code{lkj()}
+prior also lacks one, and gives a warning. An object from \code{TMB::normalize()} is refused.
+
+The fit lists the parameters and then the random effects, with TMB's names and an index.
+Parameters in \code{profile}, and glmmTMB's fixed effects under REML, come last among the parameters.
+\code{init} and the \code{theta} of \code{\link[=model_potential]{model_potential()}} use that order, unless they have TMB's own names
+and order, as \code{object$env$last.par} does. \code{object} is not modified.
 }
 \section{Saving, and other processes}{
 
-A compiled model works only in the R process that made it, and in its forks. A fit holds no part
-of it, and prints, summarises, plots and gives its draws anywhere. \code{\link[=extend]{extend()}}, \code{\link[=mse_study]{mse_study()}}, and
-\code{\link[=expectation]{expectation()}} on thinned draws need the model. They look among the eight that were last used in
-this process, for one that gives the same density. If there is none, as in a fresh R, build the
-model again and repeat the call.
+A compiled model works only in the R process that made it, and in forks of that process. A saved
+fit can be printed, summarised and plotted anywhere. But \code{\link[=extend]{extend()}} and \code{\link[=mse_study]{mse_study()}} need the
+compiled model, and so does \code{\link[=expectation]{expectation()}} if the draws were thinned. They look for it among the
+eight models last used in the R process. In a new session, build the model again before you call
+them.
 
-Under \code{\link[future:plan]{future::plan()}}, the chains run on \code{multicore} workers. Under any other plan they stay in
-this process.
+With \code{\link[future:plan]{future::plan()}}, the chains run in parallel only on \code{multicore} workers.
 }
 
 \examples{

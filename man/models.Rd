@@ -34,7 +34,7 @@ normal priors with mean 0 and this standard deviation.}
 An object of class \code{lqmc_model}, for \code{\link[=lqmc]{lqmc()}} and \code{\link[=mse_study]{mse_study()}}.
 }
 \description{
-Posteriors given as matrices, as Liu (2023) defines them, and evaluated in C.
+The four posteriors that Liu (2023) studies, defined by matrices rather than formulas.
 }
 \details{
 \itemize{

@@ -2,7 +2,7 @@
 % Please edit documentation in R/study.R
 \name{mse_study}
 \alias{mse_study}
-\title{The mean squared error of samplers, against the length of the run}
+\title{Compare samplers by their mean squared error}
 \usage{
 mse_study(
   model,
@@ -24,89 +24,92 @@ mse_study(
 )
 }
 \arguments{
-\item{model}{An \code{lqmc_model}; an \code{lqmc_fit}; a named list of those, each of which is studied with
-the same settings; or a function that is a sampler of your own.}
+\item{model}{An \code{lqmc_model}, an \code{lqmc_fit}, a named list of those, or a function that is a
+sampler of your own.}
 
-\item{m}{A vector of whole numbers: the runs have \code{2^m - 1} steps. \code{NULL} means \code{10:16}, or up to
-\code{8:13} for a tuned fit's own sampler, or those for which you gave a \code{\link[=cud_generator]{cud_generator()}}.}
+\item{m}{A vector of whole numbers: the runs have \code{2^m - 1} steps. \code{NULL} means \code{10:16}, or at
+most \code{8:13} for a tuned fit. With generators from \code{\link[=cud_generator]{cud_generator()}}, it means their values of
+\code{m}.}
 
-\item{truth}{An \code{lqmc_truth} from \code{\link[=ground_truth]{ground_truth()}}; a list of numeric vectors named by integrand;
-a numeric vector of the posterior means; or \code{NULL} to compute one. For a list of models, a list
-of those with the same names. A warning says if its own squared error is more than a tenth of
-any MSE.}
+\item{truth}{The true expectations. Give the result of \code{\link[=ground_truth]{ground_truth()}}, a list of numeric
+vectors named by integrand, or a numeric vector of the posterior means. For a list of models,
+give a list of those with the same names. \code{NULL} computes them. You get a warning if their own
+squared error is more than a tenth of any MSE.}
 
 \item{...}{Must be empty.}
 
 \item{kernel}{One of the \link{kernels}, or a list of them, optionally named. \code{NULL} means a fit's own
 kernel, and otherwise \code{kernel_ula(0.001)}.}
 
-\item{driver}{One of the \link{drivers}, or a list of them, whose names become \code{method}. The first is
-the baseline for reduction factors. \code{NULL} sets \code{\link[=driver_iid]{driver_iid()}} beside the paper's
-\code{driver_cud("chen", "rotation")} for a model, beside the fit's driver for a fit's own sampler,
-and beside \code{\link[=driver_cud]{driver_cud()}} for a sampler of your own.}
+\item{driver}{One of the \link{drivers}, or a list of them, whose names label the methods. The first
+is the baseline for the reduction factors. \code{NULL} compares \code{\link[=driver_iid]{driver_iid()}} with a CUD driver.
+That is the paper's \code{driver_cud("chen", "rotation")} for a model, the fit's driver for a fit,
+and \code{\link[=driver_cud]{driver_cud()}} for a sampler of your own.}
 
-\item{integrands}{Any of \code{"mean"}, \code{"square"}, \code{"positive"} and \code{"cross"} (\eqn{x_j},
-\eqn{x_j^2}, \eqn{1\{x_j > 0\}} and \eqn{x_j x_{j+1}}), or a list that also holds named
-functions like the \code{f} of \code{\link[=expectation]{expectation()}}. For a study, \code{NULL} means those that \code{truth} has; or
-else the paper's first three, and the first two for a fit's own sampler.}
+\item{integrands}{The functions whose expectations are estimated. The built-in ones are \code{"mean"}
+(\eqn{x_j}), \code{"square"} (\eqn{x_j^2}), \code{"positive"} (\eqn{1\{x_j > 0\}}) and \code{"cross"}
+(\eqn{x_j x_{j+1}}). A list may also hold named functions, like the \code{f} of \code{\link[=expectation]{expectation()}}. For
+a study, \code{NULL} means those in \code{truth}, or else the first three, or the first two for a fit.}
 
 \item{replicates}{A whole number, at least 2.}
 
-\item{init, warmup}{As for \code{\link[=lqmc]{lqmc()}}. \code{NULL} for \code{warmup} means none if there is nothing to tune.}
+\item{init, warmup}{As in \link{sampler_settings}, except that there is no warm-up by default if you
+give a step size.}
 
 \item{curve}{A string: \code{"complete"} or \code{"within"}.}
 
 \item{vectorised}{\code{TRUE} if your integrands take a matrix with a row for each draw.}
 
-\item{seed}{A whole number. R's own random numbers are left as they were. With \code{NULL} a seed is
-drawn from them, so \code{\link[=set.seed]{set.seed()}} decides.}
+\item{seed}{A whole number, which makes the fit reproducible and leaves R's random number
+generator as it was. With \code{NULL}, the seed is drawn from that generator, so \code{\link[=set.seed]{set.seed()}}
+applies.}
 
-\item{threads}{A whole number. \code{NULL} uses the cores that are free to R: see
-\code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
+\item{threads}{A whole number, or \code{NULL} to use the free cores: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 
 \item{precondition}{\code{TRUE} or \code{FALSE}: whether warm-up rescales the posterior to about unit
-variance, so that a given step size is on that scale. \code{NULL} means \code{TRUE} for a tuned kernel,
-and \code{FALSE} for a given step size.}
+variance. A step size is then on that scale. \code{NULL} means \code{TRUE}, unless you give a step size.}
 
 \item{dim}{For a sampler of your own, a whole number: the uniforms that each step uses.}
 }
 \value{
-An object of class \code{lqmc_study}: see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}. Its element \code{model} is the
-model, for \code{\link[=lqmc_theory]{lqmc_theory()}}, \code{\link[=ground_truth]{ground_truth()}} or another study, and its element \code{truth} is the
-ground truth. With several models, each is a named list. A sampler of your own is not kept.
+An object of class \code{lqmc_study}: see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}. Its elements \code{model} and
+\code{truth} can be reused in \code{\link[=lqmc_theory]{lqmc_theory()}}, \code{\link[=ground_truth]{ground_truth()}} or another study. With several
+models, each is a named list. A sampler of your own is not stored.
 }
 \description{
-Runs every combination of \code{driver}, \code{kernel} and \code{m} in independent replicates, and measures the
-squared error of plain averages against a ground truth, averaged over coordinates. Memory does
-not grow with the run. If you have set a plan with \code{\link[future:plan]{future::plan()}}, the replicates run on its
-workers, with the same results.
+Runs every combination of \code{driver}, \code{kernel} and \code{m} in independent replicates. It measures the
+mean squared error (MSE) of plain averages against the true posterior expectations, averaged over
+the parameters. If you have set a plan with \code{\link[future:plan]{future::plan()}}, the replicates run on its workers,
+with the same results.
 }
 \section{The sampler of a fit}{
 
-\code{plot(mse_study(fit))} shows what CUD noise gains for a fit. It runs that fit's own kernel, step
-size and preconditioner from where its chains stand, on its driver and on pseudo-random numbers.
-The averages have no control variates, but they do integrate out what the fit integrated out. If
-the sampler is tuned and has no step-size bias, the truth is a far longer run of it. If you give
-\code{init} or another \code{precondition}, the fit's kernel starts afresh.
+\code{plot(mse_study(fit))} shows how much a fit gains from its completely uniformly distributed (CUD)
+noise. It runs the fit's own kernel, step size and preconditioner, once with the fit's driver and
+once with pseudo-random numbers. The chains start where the fit's ended, unless you give \code{init}
+or change \code{precondition}. The averages use no control variates, but do integrate out any
+parameters that the fit did. If the sampler is tuned and has no step-size bias, the true values
+come from a much longer run of it.
 }
 
 \section{A sampler of your own}{
 
-\code{model} may be a function, such as a Gibbs sampler, that takes a matrix of uniforms and returns a
-numeric vector of estimates. The matrix has a row for each step and \code{dim} columns. The function
-is called once for each replicate, in this R process. \code{truth} must then be given: a numeric
-vector with a value for each estimate, or a named list of vectors to split the estimates into
-panels. Estimates are matched to it by name if they have its names, and otherwise in order. The
-arguments that describe a Langevin sampler do not apply.
+\code{model} may be a function, such as a Gibbs sampler. It takes a matrix of uniforms with a row for
+each step and \code{dim} columns, and returns a numeric vector of estimates. It is called once for
+each replicate, in this R process.
+
+You must then give \code{truth}, as a numeric vector with a value for each estimate. A named list of
+vectors splits the estimates into panels. Estimates are matched to \code{truth} by name if possible,
+and otherwise by position. The arguments that describe a Langevin sampler do not apply.
 }
 
-\section{Two different curves}{
+\section{Complete runs and running averages}{
 
-By default each point is a complete run of its own, as in the paper. With \code{curve = "within"} the
-points are the running average of one run, at the largest \code{m}. That curve is different for two
-reasons. A CUD sequence is balanced over its whole period, so part of one gains much less, and
-the error drops sharply at the end. And a \code{\link[=step_decay]{step_decay()}} is stretched over the run, so a short
-complete run has smaller steps than the start of a long one.
+By default, each point on a curve is a separate, complete run, as in the paper. With
+\code{curve = "within"}, the points are the running average of one run, at the largest \code{m}. That curve
+differs for two reasons. A CUD sequence is evenly spread only over its whole period, so the error
+drops sharply at the end of the run. And \code{\link[=step_decay]{step_decay()}} is stretched to fit each run, so a short
+run has smaller steps than the start of a long one.
 }
 
 \examples{

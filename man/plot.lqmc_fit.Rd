@@ -20,61 +20,63 @@
 \arguments{
 \item{x}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
-\item{type}{A string.
+\item{type}{A string. These types show the estimates:
 \itemize{
-\item \code{"trace"}, \code{"density"} and \code{"running"} (the running mean) draw a panel for each variable and
-a line for each chain.
-\item \code{"intervals"} draws the coefficients' medians with 50\% and 95\% intervals. Those of very
-different sizes get axes of their own, but a factor's effects stay together.
-\item \code{"groups"} does so for the group effects, sorted, with a panel for each effect.
-\item \code{"effects"} draws the expected response against each predictor, with a band and the data.
-An interaction of two is shown by colour, and a smooth or \code{gp()} of two as a surface. A
-\code{car()} term that has polygons is shown as a map. Other predictors
-are held at their mean or commonest value, and random effects at zero, as the caption says.
-The data scatter about the curve by those too. Censored times show their median, up to the
-end of follow-up.
-\item \code{"survival"} draws the probability of passing each time, with a band, for each level of a
-predictor. A dot marks the median, and a bar its interval. A continuous predictor takes its
-10th, 50th and 90th percentiles.
-\item \code{"predictive"} sets the response against replicates from the posterior predictive
-distribution.
-\item \code{"residuals"} draws the \link[=residuals.lqmc_regression]{randomised quantile residuals}: a QQ
-plot, and their trend against the fitted values. Points that are steeper than the QQ band
-show overdispersion. A trend that leaves its band shows a missing curve or a wrong link.
-\item \code{"hazards"} draws each coefficient of a Cox model against time: see
-\code{\link[=proportional_hazards]{proportional_hazards()}}.
-\item \code{"priors"} draws each prior beside its posterior, on axes that suit the posterior. A prior
-that the data overrule is a low, flat line. Each panel shows the quantity that has the prior,
-such as the intercept at the means of the predictors: see \code{\link[=prior_summary]{prior_summary()}}.
-}}
+\item \code{"intervals"}: the posterior medians of the fixed effects, with 50\% and 95\% intervals.
+Coefficients of very different sizes get separate axes.
+\item \code{"groups"}: the same for the random effects, sorted, as a caterpillar plot.
+\item \code{"effects"}: the expected response against each predictor, with a credible band and the data.
+Other predictors are held at their mean or mode, and random effects at zero. An interaction
+is shown by colour, a smooth or \code{gp()} of two variables as a surface, and a \code{car()} term with
+polygons as a map. For censored times, the plot shows the median.
+\item \code{"survival"}: survival curves for each level of a predictor, with the median time and its
+interval. A continuous predictor is set to its 10th, 50th and 90th percentiles.
+\item \code{"priors"}: each prior beside its posterior. The axes suit the posterior, so a weak prior is
+a low, flat line.
+}
 
-\item{variables}{A character vector of variable names or a vector of their positions. \code{NULL}
-shows the first nine as panels (16 priors), or all that suit an interval plot. For
-\code{"effects"}, the names of predictors, or pairs of them such as \code{"x:z"}. For
-\code{"survival"}, the names of predictors; \code{NULL} takes the first that is discrete.}
+These types check the model:
+\itemize{
+\item \code{"predictive"}: a posterior predictive check, which compares the response with simulated
+data.
+\item \code{"residuals"}: a QQ plot of the \link[=residuals.lqmc_regression]{quantile residuals}, and their
+trend against the fitted values. Points that rise more steeply than the QQ band show
+overdispersion. A trend that leaves its band suggests a missing nonlinear term or the wrong
+link.
+\item \code{"hazards"}: each coefficient of a Cox model against time. See \code{\link[=proportional_hazards]{proportional_hazards()}}.
+}
+
+These types check the sampler, with a line for each chain: \code{"trace"}, \code{"density"}, and
+\code{"running"} for the running mean.}
+
+\item{variables}{A character vector of parameter names, or a vector of their positions. \code{NULL}
+shows the first nine parameters, the first 16 priors, or all the intervals. For \code{"effects"},
+give the names of predictors, or of pairs such as \code{"x:z"}. For \code{"survival"}, give the names of
+predictors; \code{NULL} takes the first discrete one.}
 
 \item{...}{Must be empty.}
 
-\item{dpar}{For \code{"effects"}, a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to draw
-that; or \code{NULL}.}
+\item{dpar}{For \code{"effects"}, a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear},
+to draw instead of the response.}
 
-\item{resp}{A string: one of several responses; or \code{NULL} for all. The checks of the model and
-the survival curves need one.}
+\item{resp}{A string: one of several responses. \code{NULL} means all, but the model checks and the
+survival curves need one.}
 
 \item{conditions}{For \code{"effects"} and \code{"survival"}, a named list of values at which to hold other
-predictors. Each combination gets a panel; so does each row of a data frame.}
+predictors. Each combination gets a panel. In a data frame, each row gets a panel.}
 
-\item{level}{For the same two, a number between 0 and 1: the probability in a band.}
+\item{level}{For \code{"effects"} and \code{"survival"}, a number between 0 and 1: the probability of the
+band.}
 
-\item{marginal}{For the same two, \code{TRUE} averages over new groups: see
+\item{marginal}{For \code{"effects"} and \code{"survival"}, \code{TRUE} averages over the random effects: see
 \link[=predict.lqmc_regression]{predict()}.}
 }
 \value{
-A ggplot object. Running means use the stored draws. Where panels differ in what lies
-along an axis, its coordinates are positions, and the plot's \code{data} has the values.
+A ggplot object. If its panels have different variables on an axis, that axis holds
+positions, and the plot's \code{data} has the original values.
 }
 \description{
-Plot a fit
+Draws the estimates, the model's predictions, or a diagnostic plot.
 }
 \examples{
 fit <- lqmc(mpg ~ wt + (1 | cyl), data = mtcars, chains = 4, tolerance = 0.05, seed = 1)

@@ -7,19 +7,21 @@
 \method{plot}{lqmc_simulation}(x, type = NULL, variables = NULL, ...)
 }
 \arguments{
-\item{x}{An \code{lqmc_simulation} from \code{\link[=simulation_study]{simulation_study()}}.}
+\item{x}{An \code{lqmc_simulation}.}
 
-\item{type}{A string, or \code{NULL} for \code{"calibration"} under the prior and \code{"power"} otherwise.
+\item{type}{A string. \code{NULL} means \code{"calibration"} if the true values came from the prior, and
+\code{"power"} otherwise.
 \itemize{
-\item \code{"power"}, \code{"coverage"} and \code{"bias"} draw that for each design, with two standard errors. A
-dashed line marks a power of 0.8, the stated coverage, or no bias. Designs without names are
-placed by their number of rows.
-\item \code{"calibration"} draws how far the distribution function of the true values' posterior ranks
-is from uniform. A calibrated variable stays inside the band 19 times in 20.
+\item \code{"power"}, \code{"coverage"} and \code{"bias"} show that quantity for each design, with bars of two
+standard errors. A dashed line marks a power of 0.8, the nominal coverage, or zero bias.
+Unnamed designs are placed by their numbers of observations.
+\item \code{"calibration"} shows the empirical distribution function of the true values' posterior
+ranks, minus the uniform one. If the model is calibrated, each curve stays inside its band
+with probability 0.95.
 }}
 
-\item{variables}{A character vector of variable names. \code{NULL} shows up to nine: the slopes for
-\code{"power"}, and otherwise all.}
+\item{variables}{A character vector of parameter names. \code{NULL} shows up to nine parameters, and
+for \code{"power"} only slopes.}
 
 \item{...}{Must be empty.}
 }
@@ -27,7 +29,7 @@ is from uniform. A calibrated variable stays inside the band 19 times in 20.
 A ggplot object.
 }
 \description{
-Plot a simulation study
+Draws the power, coverage, bias or calibration that \code{\link[=simulation_study]{simulation_study()}} measured.
 }
 \examples{
 fit <- lqmc(extra ~ group, data = sleep, seed = 1)

@@ -74,54 +74,59 @@ log_lik(object, ...)
 
 \item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise not used.}
 
-\item{newdata}{A data frame, or \code{NULL} for the rows that were fitted. \code{log_lik()} needs the
-response in it. So do new observations from a \code{cbind(successes, failures)} model, to count the
-trials; a model of proportions needs the weights.}
+\item{newdata}{A data frame, or \code{NULL} for the fitted observations. For \code{log_lik()} it must
+include the response. To draw new binomial observations, it must give the numbers of trials,
+through the response or the weights.}
 
-\item{ndraws, nsim}{A whole number of draws, spread over the run. \code{NULL} takes all that are
-stored. Where \code{tolerance} was met in under 256 steps, draws are repeated up to that many a
-chain.}
+\item{ndraws, nsim}{A whole number of draws. \code{NULL} uses all the stored draws. If a default run
+had fewer than 256 steps, its draws are repeated to give that many for each chain.}
 
-\item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
-formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
-always stay.}
+\item{re.form, re_formula}{Two names for one argument. \code{NULL} includes all the random effects,
+\code{NA} includes none, and a formula such as \code{~ (1 | g)} names those to include. Smooths are
+always included.}
 
-\item{seed}{A whole number, which leaves R's random numbers as they were, or \code{NULL} to use them.}
+\item{seed}{A whole number, which leaves R's random number generator as it was, or \code{NULL} to use
+that generator.}
 
-\item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
+\item{resp}{A character vector: some of several responses. \code{NULL} means all.}
 
-\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to
-predict that.}
+\item{dpar}{A string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to predict
+instead of the response.}
 
-\item{marginal}{\code{TRUE} averages over new groups, as below. The default \code{type} is then
-\code{"response"}.}
+\item{marginal}{\code{TRUE} averages over the random effects. The default \code{type} is then \code{"response"}.}
 
-\item{type}{A string. \code{"survival"} draws the probability of surviving past each of the \code{times},
-and \code{"rmst"} the restricted mean survival time up to each: see
-\link[=predict.lqmc_regression]{predict()}. The result is then draw x observation x time.}
+\item{type}{A string. \code{"survival"} draws survival probabilities at the \code{times}, and \code{"rmst"}
+draws restricted mean survival times: see \link[=predict.lqmc_regression]{predict()}. The result is
+then draw x observation x time.}
 
 \item{times}{A numeric vector, for \code{type = "survival"} or \code{"rmst"}.}
 
 \item{transform}{\code{TRUE} applies the inverse link; for categories it gives their probabilities.}
 }
 \value{
-A matrix with a row for each draw and a column for each observation; results of more than
-2^28 values are refused. With categories, \code{posterior_epred()} has a third dimension for them,
-as does \code{posterior_linpred()} for \code{categorical}; and \code{posterior_predict()} gives the positions
-of the labels, which are its attribute \code{levels}. \code{simulate()}: a data frame with a column for
-each draw.
+A matrix with a row for each draw and a column for each observation, of at most 2^28
+values. \code{simulate()} returns a data frame with a column for each draw.
 
-With several responses and no \code{resp}, the draws have a third dimension for them, and are \code{NA}
-in a fitted row that lacks one; \code{simulate()} has a matrix in each column. New observations have
-the residuals' correlations, and take a response that predicts another as it was observed.
-\code{log_lik()} is the joint density of the responses that a row has.
+For an ordinal or nominal response, \code{posterior_epred()} has a third dimension for the
+categories, and so does \code{posterior_linpred()} for \code{categorical}. \code{posterior_predict()} returns
+the categories' positions, and its attribute \code{levels} has their labels.
+
+With several responses and no \code{resp}, the draws have a third dimension for the responses, and
+\code{log_lik()} is their joint density. If one response predicts another, its observed value is
+used.
 }
 \description{
-\code{posterior_linpred()} draws the linear predictor, \code{posterior_epred()} the expected response (a
-probability for a binomial model), and \code{posterior_predict()} new observations (counts of
-successes for a binomial model). \code{simulate()} gives the last in base R's layout. \code{log_lik()} is
-the log-likelihood of each row, times its weight. The methods also serve the generics of the same
-names in rstantools, so it does not matter which package is attached last.
+\itemize{
+\item \code{posterior_linpred()} draws the linear predictor.
+\item \code{posterior_epred()} draws the expected response, which is a probability for a binomial model.
+\item \code{posterior_predict()} draws new observations, which are counts of successes for a binomial
+model. \code{simulate()} returns the same in base R's layout.
+\item \code{log_lik()} gives each observation's log-likelihood, times its frequency weight.
+}
+}
+\details{
+These are also methods for the generics of rstantools, so it does not matter which package you
+attach last.
 }
 \examples{
 fit <- lqmc(mpg ~ wt, data = mtcars, seed = 1)

@@ -3,7 +3,7 @@
 \name{predict.lqmc_regression}
 \alias{predict.lqmc_regression}
 \alias{fitted.lqmc_regression}
-\title{Predictions from a formula fit}
+\title{Predictions}
 \usage{
 \method{predict}{lqmc_regression}(
   object,
@@ -25,82 +25,82 @@
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{newdata}{A data frame, which needs no response; or \code{NULL} for the rows that were fitted.}
+\item{newdata}{A data frame, or \code{NULL} for the fitted observations.}
 
-\item{type}{A string: the scale, \code{"link"} or \code{"response"}; or \code{"survival"}, \code{"rmst"} or
-\code{"median"}, as below.}
+\item{type}{A string: \code{"link"} for the linear predictor, \code{"response"} for the expected response,
+or \code{"survival"}, \code{"rmst"} or \code{"median"}.}
 
-\item{interval}{A string. \code{"credible"} (or \code{"confidence"}) adds a central posterior interval for
-the mean. \code{"prediction"} adds one for a new observation, and implies the response scale; a
+\item{interval}{A string. \code{"credible"} (or \code{"confidence"}) adds a central credible interval for
+the mean. \code{"prediction"} adds an interval for a new observation, on the response scale. A
 binomial observation is then a proportion of its trials.}
 
-\item{level}{A number between 0 and 1: the probability in the interval.}
+\item{level}{A number between 0 and 1: the probability of the interval.}
 
-\item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
-formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
-always stay.}
+\item{re.form, re_formula}{Two names for one argument. \code{NULL} includes all the random effects,
+\code{NA} includes none, and a formula such as \code{~ (1 | g)} names those to include. Smooths are
+always included.}
 
 \item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise not used.}
 
-\item{dpar}{\code{NULL}, or a string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to
-predict that.}
+\item{dpar}{A string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to predict
+instead of the response.}
 
-\item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
+\item{resp}{A character vector: some of several responses. \code{NULL} means all.}
 
-\item{marginal}{\code{TRUE} averages over new groups, as below. The default \code{type} is then
-\code{"response"}.}
+\item{marginal}{\code{TRUE} averages over the random effects. The default \code{type} is then \code{"response"}.}
 
 \item{times}{A numeric vector, for \code{type = "survival"} or \code{"rmst"}.}
 }
 \value{
-A named numeric vector with a value for each row; with an interval, a matrix with the
-columns \code{fit}, \code{lwr} and \code{upr}. The probabilities of categories, and the log odds of
-\code{categorical}, add a last dimension: a matrix with a column for each, or with an interval an
-array of row x \code{fit}, \code{lwr}, \code{upr} x category. So do several responses.
+A named numeric vector with a value for each row of \code{newdata}. With an interval, a matrix
+with the columns \code{fit}, \code{lwr} and \code{upr}. Categories, survival times and several responses each
+add a last dimension.
 }
 \description{
-Posterior means of the linear predictor or of the expected response. For successes the response
-scale is their probability, and for categories it is the probability of each.
+Gives the posterior mean of the linear predictor or of the expected response, with an optional
+interval. The expected response is a probability for a binomial model, and each category's
+probability for an ordinal or nominal one.
 }
 \details{
-Offsets, whether in the formula or the \code{offset} argument, are evaluated in \code{newdata}. Factors
-are matched by label. A group that the fit has not seen gets one new effect for each draw, shared
-by its rows; these depend only on the fit and the group's label. Under a known covariance they
-are drawn given the fitted levels' effects, and the level must be in the matrix. A row of
-\code{newdata} with a missing value gives \code{NA}. A new time of an \code{ar1()} term is drawn given the
-fitted times on either side of it, so that later times are forecast as a path.
-
-\code{newdata} needs only what the result depends on: \code{se}, or the variables in a formula for \code{sigma},
-are needed for new observations but not for a Gaussian mean.
+\code{newdata} needs only the variables that the result depends on. For example, a Gaussian mean does
+not need \code{se} or the predictors of \code{sigma}. Offsets are evaluated in \code{newdata}, factors are
+matched by label, and a row with a missing value gives \code{NA}.
 }
-\section{Averages over groups}{
+\section{New groups and times}{
 
-\code{re.form = NA} gives the response of a typical group, whose effects are 0. Under a log or logit
-link that is not the average over groups, which \code{marginal = TRUE} gives. It integrates, inside
-each draw, over the normal effects of every group term that \code{re.form} does not name, so \code{newdata}
-needs no groups. That has a closed form under the identity and log links. Otherwise it takes
-Gauss-Hermite quadrature, or quasi-Monte Carlo where over three linear predictors have groups, to
-0.01 posterior sds or better. A prediction interval is for one row of a new group.
+A group that is not in the fitted data gets a new random effect in each draw, so its intervals
+are wider. With \code{covariances}, that effect is conditional on the fitted groups' effects, and the
+group must be in the matrix. A new time of an \code{ar1()} term is conditional on the fitted times on
+either side of it.
 }
 
-\section{Predictions that have no mean}{
+\section{Conditional and marginal predictions}{
 
-Under a log link, a prediction for a new group or far from the data can have so heavy a tail that
-its mean does not exist. Its estimate is then the posterior median, and a warning says so.
+\code{re.form = NA} predicts for a typical group, whose random effects are 0. With a log or logit
+link, that differs from the average over groups. \code{marginal = TRUE} gives this population average,
+by integrating over every random effect that \code{re.form} does not name. \code{newdata} then needs no
+grouping factors, and a prediction interval is for one observation in a new group. The integral
+is exact for the identity and log links, and otherwise accurate to 0.01 posterior standard
+deviations.
+
+With a log link, a prediction for a new group or far from the data can be too heavy-tailed to
+have a mean. \code{predict()} then returns the posterior median, with a warning.
 }
 
 \section{Survival}{
 
-\code{type = "survival"} gives the probability of passing each of the \code{times}, with a last dimension
-for them. \code{type = "rmst"} likewise gives the restricted mean survival time, which is the area
-under the survival curve from 0 to each time. \code{\link[=posterior_epred]{posterior_epred()}} gives the draws of both, for
-intervals of their differences.
+These types work for \code{cox}, and for every family that can be censored. They count time from the
+start of follow-up, with the predictors held fixed.
+\itemize{
+\item \code{"survival"} gives the probability of surviving beyond each of the \code{times}.
+\item \code{"rmst"} gives the restricted mean survival time, the area under the survival curve up to each
+of the \code{times}.
+\item \code{"median"} gives the median survival time, summarised by its posterior median. For a Cox model
+it is \code{NA} beyond the last observed time, as in \code{\link[survival:survfit]{survival::survfit()}}.
+}
 
-\code{type = "median"} gives the time at which that probability is a half; its estimate is a
-posterior median. All three serve \code{cox} and every family that can be censored, and count from the
-start of follow-up with the row's predictors held. A Cox model takes the hazard as constant after
-the last time, and its median is \code{NA} there, as that of \code{\link[survival:survfit]{survival::survfit()}} is. A table of over
-65,536 probabilities is computed from fewer draws, and one of over 2^22 is refused.
+\code{\link[=posterior_epred]{posterior_epred()}} gives draws of the first two, from which you can compute contrasts. A table
+of more than 65,536 probabilities uses fewer draws, and one of more than 2^22 is refused.
 }
 
 \examples{
@@ -112,3 +112,5 @@ head(cbind(fitted(fit), residuals(fit)))
 \seealso{
 \code{\link[=posterior_predict]{posterior_predict()}} for the draws.
 }
+\concept{marginal effects}
+\concept{population average}

@@ -17,35 +17,40 @@ prior_horseshoe(
 \arguments{
 \item{...}{Must be empty.}
 
-\item{expected}{A positive number: a guess at how many of the \eqn{p} slopes matter. It sets
-\code{global_scale} to \code{expected} \eqn{/ (p -} \code{expected}\eqn{) / \sqrt n} for \eqn{n} rows. \code{NULL}
-means a tenth of them, and at least 1 (or half of a single one).}
+\item{expected}{A positive number: your guess at how many of the \eqn{p} slopes matter. With
+\eqn{n} observations, it sets \code{global_scale} to \code{expected / (p - expected) / sqrt(n)}. \code{NULL}
+means a tenth of the slopes, but at least 1, or 0.5 if there is only one slope.}
 
-\item{global_scale}{A positive number, in place of \code{expected}; or \code{NULL}.}
+\item{global_scale}{A positive number, the scale of the prior on \eqn{\tau}. Give either this or
+\code{expected}.}
 
-\item{df, global_df, slab_df, slab_scale}{Positive numbers.}
+\item{df, global_df}{Positive numbers: the degrees of freedom of the local and global scales.}
+
+\item{slab_df, slab_scale}{Positive numbers: the degrees of freedom and scale of the Student t
+prior that a large slope has.}
 }
 \value{
 An object of class \code{lqmc_prior}.
 }
 \description{
-For many slopes of which few matter, also more of them than rows. It pulls most to nearly zero
-and leaves the large ones alone. Give it to \code{\link[=lqmc]{lqmc()}} as \code{prior}.
+A shrinkage prior for many slopes of which few matter, even if there are more slopes than
+observations. It shrinks most slopes nearly to zero, and leaves the large ones alone. Give it to
+\code{\link[=lqmc]{lqmc()}} as \code{prior}.
 }
 \details{
-It is a prior for standardised slopes, so the predictors need no scaling. With the sds \eqn{s_j}
-of a predictor and \eqn{s_y} of the response (the unit \eqn{s} of \link{priors}),
-\deqn{\beta_j s_j / s_y \sim N(0, 1 / (1 / (\tau \lambda_j)^2 + 1 / c^2)).}
-Each local scale \eqn{\lambda_j} is half-t with \code{df}, the global scale \eqn{\tau} is half-t with
-\code{global_df} and \code{global_scale}, and \eqn{c^2} is inverse gamma, so that a large slope has a t
-prior with \code{slab_df} and \code{slab_scale}. A half-Cauchy has no mean, so the fit has the logs:
-\code{log_hs_global}, \code{log_hs_slab} and \code{log_hs_local[x]}.
+The prior is on standardised slopes, so you need not scale the predictors. Let \eqn{s_j} be the
+standard deviation of predictor \eqn{j}, and \eqn{s} the spread of the response, as in \link{priors}.
+Then
+\deqn{\beta_j s_j / s \sim N(0, 1 / (1 / (\tau \lambda_j)^2 + 1 / c^2)).}
+The local scales \eqn{\lambda_j} and the global scale \eqn{\tau} have half-t priors, and the slab
+variance \eqn{c^2} has an inverse gamma prior. A half-Cauchy variable has no mean, so the fit
+reports their logs: \code{log_hs_local[x]}, \code{log_hs_global} and \code{log_hs_slab}.
 
-It covers the slopes of the mean: not an intercept, a smooth or the slopes in \code{auxiliary}. To
-spare others, name them beside it: \code{prior = list(dose = prior_normal(0, 1), prior_horseshoe())}.
+The prior does not cover the intercept, smooths, or the slopes in \code{auxiliary}. To exempt another
+slope, give it a prior of its own: \code{prior = list(dose = prior_normal(0, 1), prior_horseshoe())}.
 
-Predictors that are nearly copies of each other can give the posterior several modes. So can a
-very small \code{global_scale}. See the section on several modes in \code{\link[=lqmc]{lqmc()}}.
+Nearly collinear predictors, or a very small \code{global_scale}, can make the posterior multimodal:
+see \link{sampler_settings}.
 }
 \examples{
 fit <- lqmc(mpg ~ ., data = mtcars, prior = prior_horseshoe(), seed = 1)
@@ -55,3 +60,5 @@ round(coef(fit), 2)
 Piironen, J. and Vehtari, A. (2017). Sparsity information and regularization in the
 horseshoe and other shrinkage priors. \doi{10.1214/17-EJS1337SI}
 }
+\concept{sparse regression}
+\concept{variable selection}

@@ -30,26 +30,26 @@ log_lik_draws.lqmc_regression(x, joint = FALSE, log_lik_name = "log_lik", ...)
 
 \item{log_prior_name, log_lik_name}{Strings: the names of the results.}
 
-\item{joint}{\code{TRUE} gives only the total.}
+\item{joint}{\code{TRUE} returns only the total.}
 }
 \value{
-\code{log_prior_draws()}: draws of the log prior density, and of each variable's part of it.
-That of correlations lacks its constant. \code{log_lik_draws()}: draws of \code{\link[=log_lik]{log_lik()}}.
-\code{create_priorsense_data()}: both, with the draws of the printed variables that vary.
+\code{log_prior_draws()} returns draws of the log prior density, in total and for each
+parameter. The density of correlations is not normalised. \code{log_lik_draws()} returns draws of
+\code{\link[=log_lik]{log_lik()}}. \code{create_priorsense_data()} returns both, with the draws of the printed parameters.
 }
 \description{
-The priorsense package raises the prior, or the likelihood, to a power, and finds by importance
-sampling how far the posterior moves. All its functions take a formula fit, such as
-\code{powerscale_sensitivity()} and \code{powerscale_plot_dens()}. For an exact answer under one other
+The priorsense package raises the prior or the likelihood to a power, and measures how far the
+posterior moves. All its functions accept a fit with a formula, including
+\code{powerscale_sensitivity()} and \code{powerscale_plot_dens()}. For the exact posterior under another
 prior, use \link[=accessors]{update()}.
 }
 \details{
-The priors that are scaled are those of the printed variables. Those of group effects, and of the
-slopes under a horseshoe, count as part of the model. \code{prior_selection} takes the names of
-variables, to scale only theirs; a term's correlations go by the first of them.
+Only the priors of the printed parameters are scaled. The distributions of the random effects,
+and of slopes under a horseshoe, count as part of the model. To scale only some priors, give
+their parameters' names as \code{prior_selection}. To select a correlation matrix, name its first
+correlation.
 
-With imputations, each one's log densities are shifted to a common mean, so that scaling acts
-within each.
+With imputed data, the scaling acts within each imputation.
 }
 \examples{
 if (requireNamespace("priorsense", quietly = TRUE)) {

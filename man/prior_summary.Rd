@@ -15,17 +15,18 @@ prior_summary(object, ...)
 \item{...}{Not used.}
 }
 \value{
-A data frame: \code{variable}, \code{prior}, and a \code{note} on how the prior applies.\tabular{ll}{
+A data frame with the columns \code{variable}, \code{prior} and \code{note}. The note says how the prior
+applies:\tabular{ll}{
    Note \tab Meaning \cr
    jointly \tab The prior is the marginal of a joint distribution \cr
-   predictors centred \tab It is for the variable in the same model with centred predictors \cr
+   predictors centred \tab It is the prior in the same model with centred predictors \cr
    given the slopes with your priors \tab It is conditional on those slopes being 0 \cr
-   gap from \tab It is for the distance from that threshold \cr
-   at the typical disc \tab It is for the variable times \code{disc} at the means of its predictors \cr
+   gap from \tab It is the prior of the distance from that threshold \cr
+   at the typical disc \tab It is the prior of the parameter times a typical \code{disc} \cr
 }
 }
 \description{
-The priors of a fit
+Lists the prior of each parameter, whether you gave it or it is a default.
 }
 \examples{
 prior_summary(lqmc(mpg ~ wt, data = mtcars, seed = 1))

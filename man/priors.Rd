@@ -14,7 +14,7 @@
 \alias{prior_beta}
 \alias{prior_flat}
 \alias{prior_lkj}
-\title{Priors for a formula fit}
+\title{Priors}
 \usage{
 prior_normal(
   location = 0,
@@ -60,126 +60,133 @@ prior_flat()
 prior_lkj(eta = 1)
 }
 \arguments{
-\item{location, scale, df, rate, shape, shape1, shape2}{Numbers; all but \code{location} positive. For
-\code{prior_lognormal()} they are those of the log. A vector gives a value for each parameter that
-the prior covers, in order or by name.}
+\item{location, scale, df, rate, shape, shape1, shape2}{Numbers, which must be positive except for
+\code{location}. For \code{prior_lognormal()} they describe the logarithm. A vector gives a value for
+each parameter that the prior covers, in order or by name.}
 
-\item{centred}{\code{TRUE}, for \code{prior_intercept} only, puts the prior on the intercept or thresholds
-at the means of the predictors, as rstanarm and brms do.}
+\item{centred}{\code{TRUE} puts \code{prior_intercept} on the intercept at the means of the predictors, as
+rstanarm and brms do.}
 
-\item{lower, upper, value}{Numbers, or vectors of them in the same way. The ends of a uniform prior
-must be finite.}
+\item{lower, upper, value}{Numbers, or vectors as above. A uniform prior needs finite bounds.}
 
-\item{eta}{A positive number: 1 is uniform over correlation matrices, and more favours small
-correlations.}
+\item{eta}{A positive number. 1 is uniform over correlation matrices, and larger values favour
+smaller correlations.}
 }
 \value{
 An object of class \code{lqmc_prior}.
 }
 \description{
-A prior that you give to \code{\link[=lqmc]{lqmc()}} is taken literally: on the scale of the model matrix, with no
-centring or rescaling, and truncated to the range of its parameter. \code{\link[=prior_summary]{prior_summary()}} shows the
-priors that a fit used. \code{prior_intercept} is thus for the intercept where every predictor is
-zero, unless it has \code{centred = TRUE}; a warning says when that difference moves the slopes.
+These functions define the priors that you give to \code{\link[=lqmc]{lqmc()}}. \code{\link[=prior_summary]{prior_summary()}} shows the priors
+that a fit used.
 }
 \details{
-\code{prior} and \code{prior_sd} may be lists of priors, named by variable. The others have defaults.
-A single \code{prior} covers the slopes of the mean, and not those in \code{auxiliary} or \code{nonlinear}. For
-many slopes, see \code{\link[=prior_horseshoe]{prior_horseshoe()}}. A prior for a parameter that the model lacks gives a
-warning.
+\tabular{ll}{
+   Argument of \code{lqmc()} \tab Applies to \cr
+   \code{prior} \tab The fixed effects of the mean, except the intercept \cr
+   \code{prior_intercept} \tab The intercept, or the thresholds of an ordinal response \cr
+   \code{prior_sd}, \code{prior_cor} \tab The standard deviations and correlations of random effects \cr
+   \code{prior_sigma}, \code{prior_shape}, \code{prior_aux} \tab The distributional parameters \cr
+}
 
-\code{prior_gamma()}, \code{prior_inverse_gamma()} and \code{prior_lognormal()} are for positive parameters, and
-\code{prior_beta()} is for probabilities, such as \code{zi}. A prior for \code{sigma} or an sd is on that, not
-on the variance. \code{prior_cauchy()} is the Student t prior with one degree of freedom.
+
+\code{prior} and \code{prior_sd} may be lists of priors, named by parameter. Any parameter that a list
+leaves out has its default prior. Only a list can give priors to the coefficients in \code{auxiliary}
+or \code{nonlinear}. For many slopes, see \code{\link[=prior_horseshoe]{prior_horseshoe()}}.
+
+Your priors are never rescaled, and are truncated to the range of their parameter. So
+\code{prior_intercept} is for the intercept where every predictor is zero, unless it has
+\code{centred = TRUE}. A prior for \code{sigma} or for a standard deviation is not on the variance.
+
+\code{prior_gamma()}, \code{prior_inverse_gamma()} and \code{prior_lognormal()} are for positive parameters.
+\code{prior_beta()} is for probabilities, such as \code{zi}.
 }
 \section{Bounds and constants}{
 
-\code{lower} and \code{upper} truncate a normal or Student t prior, \code{prior_uniform()} is level between its
-ends, and \code{prior_constant()} fixes a parameter, which the fit then shows with an sd of 0. They
-serve coefficients, a family's parameters and sds. \code{prior_cor} takes the last two where each term
-has just one correlation. The thresholds of an ordinal response take none of them.
+\code{lower} and \code{upper} truncate a normal or Student t prior, and \code{prior_uniform()} is flat between
+its bounds. \code{prior_constant()} fixes a parameter at one value. These work for fixed effects,
+distributional parameters and standard deviations, but not for ordinal thresholds. \code{prior_cor}
+can be uniform or constant if each term has only one correlation.
 
-A truncated prior is normalised, so a Bayes factor can test a sign or a value. With
-\code{centred = TRUE}, the bounds too are on the intercept at the means of the predictors.
+A truncated prior is normalised, so a Bayes factor can test a sign. With \code{centred = TRUE}, the
+bounds also apply at the means of the predictors.
 }
 
-\section{Defaults}{
+\section{Default priors}{
 
-One rule sets the defaults: a prior has about the information of one observation, or less, and is
-centred where the data are. The coefficients of each formula have Zellner's g-prior, a joint
-normal distribution with covariance \eqn{(2.5 s)^2 (X'WX / \sum W)^{-1}}, where the unit \eqn{s}
-is the spread of the response on the scale of the link. So the fitted values do not depend on the
-origin or unit of a predictor, or on how the fixed effects are coded. At first the weights
-\eqn{W} are equal. lqmc then finds the posterior mode, and checks each default against the
-likelihood there. If one would overrule the data, as with a steep or long-tailed predictor, then
-\eqn{W} becomes the information in each observation, the prior is centred and widened to match,
-and the check is repeated. With ample data a default fit therefore agrees with maximum
-likelihood.
+Each default prior has at most about the information of one observation, and is centred near the
+data. With ample data, a default fit therefore agrees with maximum likelihood. Its fitted values
+do not depend on the origin or unit of a predictor, or on the contrasts.
 
-Where the likelihood has no maximum, the defaults regularise. That is so under separation, and
-for a zero inflation that the data hardly bound. The prior is then widened only if the mode lies
-more than 2.5 prior sds from its centre. If a formula has more than three columns for every four
-observations, its slopes have independent normal(0, \eqn{2.5 s / s_x}) priors, where \eqn{s_x} is
-the sd of the column.
+The fixed effects have Zellner's g-prior. This is a joint normal distribution with the covariance
+matrix \eqn{(2.5 s)^2 (X'WX / \sum W)^{-1}}, where \eqn{s} is the spread of the response on the
+scale of the link. The weights \eqn{W} start equal. lqmc then finds the posterior mode, and
+checks whether any prior would overrule the data there, as can happen with a steep or long-tailed
+predictor. If so, it sets \eqn{W} to the Fisher information of each observation, widens and
+recentres the prior, and checks again.
 
-The defaults are conditional on any slopes that have your priors, which therefore hold exactly.
-A fit keeps the priors that it ended with, and uses them in \link[=cross_validation]{kfold()},
-\code{\link[=simulation_study]{simulation_study()}} and Bayes factors. \code{prior_only = TRUE} has the same priors as the fit to the
-data.\tabular{ll}{
+If the likelihood has no maximum, as under separation, the priors regularise the estimates. A
+prior is then widened only if the mode is more than 2.5 prior standard deviations from its
+centre. If a formula has more than three columns for every four observations, the slopes get
+independent priors.
+
+The defaults are conditional on any slopes that have your own priors, so those hold exactly. A
+fit keeps its final priors, and uses them in \link[=cross_validation]{kfold()}, \code{\link[=simulation_study]{simulation_study()}}
+and Bayes factors. \code{prior_only = TRUE} gives the same priors as the fit to the data.
+
+In this table, \eqn{c} is the intercept of a model without predictors, and \eqn{s_x} is the
+standard deviation of the predictor \eqn{x}.\tabular{ll}{
    Parameter \tab Default, before any widening \cr
    Intercept, at the means of the predictors \tab normal(\eqn{c}, \eqn{2.5 s}) \cr
-   Slope of a single predictor \tab normal(0, \eqn{2.5 s / s_x}) \cr
+   Slope of a single predictor \eqn{x} \tab normal(0, \eqn{2.5 s / s_x}) \cr
+   Sd of a random intercept, or of \code{ar1()} \tab exponential with mean \eqn{s} \cr
+   Sd of a random slope on \eqn{x} \tab exponential with mean \eqn{s / s_x} \cr
+   Correlations of random effects, of residuals, or in time \tab LKJ(1) \cr
+   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s}), for a curve of unit size \cr
+   Proportions of \code{mo()} \tab Dirichlet(1) \cr
    Thresholds of \code{sratio} and \code{acat} \tab As the intercept \cr
    Thresholds of \code{cumulative} \tab The middle one as the intercept, and each gap lognormal \cr
    \code{sigma}, \code{beta} \tab exponential with mean \eqn{s} \cr
    \code{nu} \tab gamma(2, 0.1), above 1 \cr
-   Negative binomial \code{shape} \tab exponential with mean the larger of 10 and the mean count \cr
-   Beta-binomial \code{phi} \tab exponential with mean the larger of 10 and the mean trials \cr
-   \code{phi} of \code{nbinom1} \tab exponential with mean the larger of 10 and variance over mean \cr
+   \code{shape} of \code{neg_binomial} \tab exponential with mean max(10, mean count) \cr
+   \code{phi} of \code{beta_binomial} \tab exponential with mean max(10, mean trials) \cr
+   \code{phi} of \code{nbinom1} \tab exponential with mean max(10, variance / mean) \cr
+   Other \code{shape} or \code{phi} \tab lognormal(log of its estimate without predictors, 2.5) \cr
    \code{power} of \code{tweedie} \tab uniform(1.01, 1.99) \cr
    \code{cut_lower}, \code{cut_upper} \tab normal(its estimate without predictors, \eqn{2.5 s}) \cr
-   Other \code{shape} or \code{phi} \tab lognormal(log of its rough value without predictors, 2.5) \cr
-   \code{zi}, \code{hu}, \code{zoi}, \code{coi} \tab uniform \cr
+   \code{zi}, \code{hu}, \code{zoi}, \code{coi} \tab uniform(0, 1) \cr
    \code{alpha} \tab normal(0, 4) \cr
-   \code{ndt} \tab uniform, up to the least response \cr
-   Sd of a random intercept, or of \code{ar1()} \tab exponential with mean \eqn{s} \cr
-   Sd of a random slope on \eqn{z} \tab exponential with mean \eqn{s / s_z} \cr
-   Correlations of random effects, of residuals, or in time \tab LKJ(1) \cr
-   Proportions of \code{mo()} \tab Dirichlet(1) \cr
-   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s / s_z}), for a curve of size \eqn{s_z} at sd 1 \cr
+   \code{ndt} \tab uniform(0, smallest response) \cr
 }
 
 
-The centre \eqn{c} is the estimate of a model without predictors, net of the offset. The unit
-\eqn{s} starts as follows:\tabular{ll}{
+The spread \eqn{s} starts at these values:\tabular{ll}{
    Family \tab \eqn{s} \cr
    \code{gaussian}, \code{student}, \code{skew_normal}, \code{exgaussian} \tab The sd of the response \cr
-   \code{lognormal} \tab The sd of its log \cr
-   Any other for a positive response; \code{gaussian("log")} \tab The same, and at least 1 \cr
+   \code{lognormal} \tab The sd of the log response \cr
+   Other positive responses, and \code{gaussian("log")} \tab The sd of the log response, but at least 1 \cr
    Counts or \code{Gamma}, with an identity, square root or inverse link \tab At least \eqn{c} \cr
    Any other \tab 1 \cr
 }
 
 
-For a censored response, \eqn{s} is the scale of a fit without predictors. With \code{se} it is at
+For a censored response, \eqn{s} is the scale of a model without predictors. With \code{se}, it is at
 least a typical standard error. A zero-inflated or hurdle family takes \eqn{c} and \eqn{s} from
-the responses above 0. If the columns cannot form an intercept, spreads are measured about zero.
-With \code{covariances} or \code{precisions}, the default of an sd is divided by the root of the mean
+the positive responses. If the model has no intercept, spreads are measured about zero. With
+\code{covariances} or \code{precisions}, the prior of the standard deviation is scaled by the matrix's mean
 variance.
 
-A formula in \code{auxiliary} is centred on a rough estimate of its parameter, with \eqn{s = 1}. For
-\code{zi}, \eqn{s = 0.5}: data seldom rule out that there are no extra zeros, and a wider prior would
-put much of the posterior there. It is 1.6 for \code{alpha} and 0.4 for \code{disc}. For a nonlinear
-parameter, \eqn{s} is the scale of the prior that you give it, or its standard error from one
-observation if that is much larger.
+A formula in \code{auxiliary} has \eqn{s = 1}, except that \eqn{s} is 1.6 for \code{alpha}, 0.4 for \code{disc}
+and 0.5 for \code{zi}. Data can seldom rule out that there are no structural zeros, and a wider prior
+for \code{zi} would put much of the posterior there. For a nonlinear parameter, \eqn{s} is the scale
+of the prior that you give it, or its standard error from one observation if that is much larger.
 }
 
 \section{Random slopes}{
 
-The default priors of a term such as \code{(year | g)} are on the random effects of centred
-predictors. The fit still reports the effects, sds and correlations of the formula as you wrote
-it. If you give \code{prior_cor}, or \code{prior_sd} for the random intercept, those priors are for the
-intercept where \code{year} is 0. Centre such a predictor yourself in that case.
+For a term such as \code{(year | g)}, the default priors apply to the model with \code{year} centred. The
+fit still reports the parameters of the formula as you wrote it. If you give \code{prior_cor}, or
+\code{prior_sd} for the random intercept, your priors apply where \code{year} is 0. In that case, centre
+the predictor yourself.
 }
 
 \examples{
@@ -189,4 +196,7 @@ prior_summary(fit)
 prior_summary(update(fit, prior = list(hp = prior_normal(0, 0.1)),
                      prior_intercept = prior_normal(20, 5, centred = TRUE)))
 update(fit, prior = list(wt = prior_normal(0, 5, upper = 0), hp = prior_constant(0)))
+}
+\seealso{
+\code{vignette("priors")}
 }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/validation-hazards.R
 \name{proportional_hazards}
 \alias{proportional_hazards}
-\title{Check the proportional hazards of a Cox model}
+\title{Check the proportional hazards assumption}
 \usage{
 proportional_hazards(
   fit,
@@ -13,26 +13,26 @@ proportional_hazards(
 \arguments{
 \item{fit}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with \code{family = "cox"}.}
 
-\item{transform}{A string: the function of time in which a change is linear. \code{"km"} is one less
-the Kaplan-Meier estimate; the others are \code{"rank"}, \code{"identity"} and \code{"log"}.}
+\item{transform}{A string: the time scale on which the test looks for a linear trend. \code{"km"} is
+one minus the Kaplan-Meier estimate. The others are \code{"rank"}, \code{"identity"} and \code{"log"}.}
 
 \item{resp}{A string: one of several responses.}
 }
 \value{
-A data frame with a row for each \code{term} and one for all of them, named \code{GLOBAL}. Its
-other columns are \code{chisq}, \code{df} and \code{p}.
+A data frame with the columns \code{term}, \code{chisq}, \code{df} and \code{p}. Its last row, \code{GLOBAL},
+tests all the terms together.
 }
 \description{
-Tests whether each term's coefficients change with time, by the score test of Grambsch and
-Therneau (1994), as \code{\link[survival:cox.zph]{survival::cox.zph()}} does. It is evaluated at the posterior mean, with any
-random effects and smooths held there. A small p-value says that the hazard ratio is not
-constant. \code{plot(fit, "hazards")} shows how it changes, from the scaled Schoenfeld residuals.
+Tests whether the coefficients of a Cox model change over time, with the score test of Grambsch
+and Therneau (1994), as \code{\link[survival:cox.zph]{survival::cox.zph()}} does. The test is evaluated at the posterior mean.
+A small p-value suggests that a hazard ratio is not constant, and \code{plot(fit, "hazards")} shows
+how it changes.
 }
 \details{
-With imputed data, the tests are pooled, and the plot shows the first imputation.
+If a term fails the test, put it in \code{strata()}. Or split the follow-up with
+\code{\link[survival:survSplit]{survival::survSplit()}}, and give the term a coefficient for each period.
 
-For such a term, use \code{strata()}, or split the follow-up with \code{\link[survival:survSplit]{survival::survSplit()}} and give
-each period its own coefficient.
+With imputed data, the tests are pooled, and the plot shows the first imputation.
 }
 \examples{
 if (requireNamespace("survival", quietly = TRUE)) {
@@ -45,3 +45,4 @@ if (requireNamespace("survival", quietly = TRUE)) {
 Grambsch, P. M. and Therneau, T. M. (1994). Proportional hazards tests and
 diagnostics based on weighted residuals. Biometrika 81, 515-526.
 }
+\concept{Schoenfeld residuals}

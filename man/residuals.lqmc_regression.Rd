@@ -25,7 +25,7 @@
 
 \item{...}{Not used.}
 
-\item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
+\item{resp}{A character vector: some of several responses. \code{NULL} means all.}
 
 \item{seed}{A whole number for the randomisation, or \code{NULL} for the fit's seed.}
 }
@@ -34,23 +34,26 @@ A named numeric vector with a value for each observation, or a matrix with a col
 each category or response.
 }
 \description{
-\code{"response"} residuals are the observed less the fitted values, as proportions for a binomial
-model. \code{"pearson"} divides them by the response's standard deviation. Each category has the
-residual of its indicator, a censored observation has \code{NA}, and a Cox model has martingale
-residuals. \code{rstandard()} gives the Pearson residuals, and \code{rstudent()} the quantile residuals.
+\code{"response"} residuals are the observed values minus the fitted values, as proportions for a
+binomial model. \code{"pearson"} residuals divide them by the response's standard deviation. A
+categorical response has a residual for each category, a censored observation has \code{NA}, and a Cox
+model has martingale residuals. \code{rstandard()} gives the Pearson residuals, and \code{rstudent()} the
+quantile residuals.
 }
 \section{Randomised quantile residuals}{
 
-These are standard normal if the model is right, whatever the family (Dunn and Smyth, 1996), so
-they are the ones to plot: see \code{plot(fit, "residuals")}. Each is the normal quantile of the
-predictive probability of a value below the one observed. For a discrete or censored response,
-that probability is drawn at random from its possible range.
+If the model is right, quantile residuals are standard normal for every family (Dunn and Smyth,
+1996). That makes them the best ones to plot: see \code{plot(fit, "residuals")}. Each is the normal
+quantile of the predictive probability of a value below the observed one. For a discrete or
+censored response, that probability is drawn at random from its possible range.
 
 The predictive distribution leaves the observation out, by importance sampling as in
-\link[=cross_validation]{loo()}. So for a linear model they match \code{\link[=rstudent]{rstudent()}}, and a mixed model
-cannot shrink them by fitting its random effects to them. They are limited to about 8 in size.
-A row with a frequency weight has one residual here, but one for each observation in the plot.
-A multinomial response has a column for each category but the last, given the counts before it.
+\link[=cross_validation]{loo()}. So for a linear model these residuals match \code{\link[=rstudent]{rstudent()}}, and random
+effects cannot shrink them by overfitting. Their absolute value is at most about 8.
+
+A row with a frequency weight has one residual here, but one for each of its observations in the
+plot. A multinomial response has a residual for each category except the last, conditional on the
+earlier counts.
 }
 
 \examples{

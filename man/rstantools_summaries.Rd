@@ -6,7 +6,7 @@
 \alias{predictive_interval.lqmc_regression}
 \alias{bayes_R2.lqmc_regression}
 \alias{loo_R2.lqmc_regression}
-\title{Intervals and explained variance, as rstantools names them}
+\title{R-squared and intervals, through rstantools}
 \usage{
 posterior_interval.lqmc_fit(object, prob = 0.9, pars = NULL, ...)
 
@@ -33,43 +33,46 @@ bayes_R2.lqmc_regression(
 loo_R2.lqmc_regression(object, ..., seed = NULL, resp = NULL)
 }
 \arguments{
-\item{object}{An \code{lqmc_regression}; for \code{posterior_interval()}, any \code{lqmc_fit}.}
+\item{object}{An \code{lqmc_regression}, or for \code{posterior_interval()} any \code{lqmc_fit}.}
 
-\item{prob}{A number between 0 and 1: the probability in the central interval.}
+\item{prob}{A number between 0 and 1: the probability of the central interval.}
 
-\item{pars}{A character vector of variable names, or \code{NULL} for all.}
+\item{pars}{A character vector of parameter names, or \code{NULL} for all.}
 
 \item{...}{Not used.}
 
-\item{newdata}{A data frame, or \code{NULL} for the rows that were fitted. \code{log_lik()} needs the
-response in it. So do new observations from a \code{cbind(successes, failures)} model, to count the
-trials; a model of proportions needs the weights.}
+\item{newdata}{A data frame, or \code{NULL} for the fitted observations. For \code{log_lik()} it must
+include the response. To draw new binomial observations, it must give the numbers of trials,
+through the response or the weights.}
 
-\item{ndraws}{A whole number of draws, or \code{NULL} for all that are stored.}
+\item{ndraws}{A whole number of draws, or \code{NULL} for all the stored draws.}
 
-\item{re.form, re_formula}{\code{NULL} to include all group effects, \code{NA} to leave them all out, or a
-formula of those to keep, such as \code{~ (1 | g)}. These are two names for one argument. Smooths
-always stay.}
+\item{re.form, re_formula}{Two names for one argument. \code{NULL} includes all the random effects,
+\code{NA} includes none, and a formula such as \code{~ (1 | g)} names those to include. Smooths are
+always included.}
 
-\item{seed}{A whole number, which leaves R's random numbers as they were, or \code{NULL} to use them.}
+\item{seed}{A whole number, which leaves R's random number generator as it was, or \code{NULL} to use
+that generator.}
 
-\item{resp}{A character vector: some of several responses; or \code{NULL} for all.}
+\item{resp}{A character vector: some of several responses. \code{NULL} means all.}
 }
 \value{
-The intervals: a matrix with a row for each variable or observation, in counts for
-successes. The others: a numeric vector of draws. With several responses, \code{bayes_R2()} has a
-column for each, and the others need one \code{resp}.
+The interval functions return a matrix with a row for each parameter or observation.
+Binomial predictions are counts. The others return a numeric vector of draws. With several
+responses, \code{bayes_R2()} has a column for each, and the others need one \code{resp}.
 }
 \description{
-\code{bayes_R2()} is, for each draw, the variance of the expected responses over that plus the mean
-variance of an observation (Gelman and others, 2019). Where a Student t has no variance, the
-residuals' is used. With \code{re.form}, it is the proportion of that same total which the remaining
-terms explain: the marginal R-squared.
+\code{bayes_R2()} is the Bayesian R-squared of Gelman and others (2019). In each draw, it divides the
+variance of the expected responses by that variance plus the residual variance. With
+\code{re.form = NA}, the numerator leaves out the random effects, which gives the marginal R-squared.
+If a Student t response has no finite variance, the variance of the observed residuals is used.
 }
 \details{
-\code{loo_R2()} is 1 less the variance of the leave-one-out residuals over that of
-the response, with a Bayesian bootstrap over the observations. Successes count as proportions of
-their trials. Neither is defined for categories, nor \code{loo_R2()} for a censored response.
+\code{loo_R2()} is 1 minus the ratio of the variance of the leave-one-out residuals to the variance of
+the response. Its draws come from a Bayesian bootstrap of the observations.
+
+Both treat a binomial response as proportions. Neither is defined for a categorical response, and
+\code{loo_R2()} is not defined for a censored one.
 }
 \examples{
 if (requireNamespace("rstantools", quietly = TRUE)) {

@@ -31,65 +31,63 @@ simulation_study(
 
 \item{fit}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{data}{A data frame of planned rows; a list of them, perhaps named, to compare; or \code{NULL}
-for the rows that were fitted.}
+\item{data}{A design, or a list of designs to compare. \code{NULL} means the fitted data.}
 
-\item{truth}{\code{"posterior"} takes a posterior draw for each replicate, so that power allows for
-what is not known. A named vector or list gives some variables their values, and the rest their
-posterior means. \code{"prior"} takes draws from the prior, under which every interval must have its
-stated coverage (Talts and others, 2018, \doi{10.48550/arXiv.1804.06788}).}
+\item{truth}{The true parameter values. \code{"posterior"} takes a posterior draw for each replicate,
+so that power allows for their uncertainty. A named vector or list sets some parameters, and
+leaves the rest at their posterior means. \code{"prior"} takes draws from the prior, for
+simulation-based calibration (Talts and others, 2018, \doi{10.48550/arXiv.1804.06788}).}
 
-\item{replicates}{A whole number, for each design.}
+\item{replicates}{A whole number: the simulated data sets for each design.}
 
-\item{seed}{A whole number, or \code{NULL} to take one from R's random numbers.}
+\item{seed}{A whole number, or \code{NULL} to use R's random number generator.}
 
-\item{level}{A number between 0 and 1: the probability in each central interval.}
+\item{level}{A number between 0 and 1: the probability of each central interval.}
 
-\item{threads}{A whole number of processes, or \code{NULL} for the free cores. They are started only
-for a design that would otherwise take over a few seconds.}
+\item{threads}{A whole number of processes, or \code{NULL} for the free cores. A design that takes
+only a few seconds uses one.}
 }
 \value{
-An \code{lqmc_simulation}, whose \code{results} has a row for each design, replicate and variable.
-\code{summary()} gives a data frame with a row for each design and variable:\tabular{ll}{
+An \code{lqmc_simulation}. Its element \code{results} has a row for each design, replicate and
+parameter. \code{summary()} returns a data frame with a row for each design and parameter:\tabular{ll}{
    Column \tab Meaning \cr
    \code{truth} \tab The mean of the true values \cr
-   \code{power} \tab The proportion of intervals that leave out 0; \code{NA} for a variable of one sign \cr
-   \code{coverage} \tab The proportion that hold the true value \cr
-   \code{bias} \tab The mean of the posterior mean less the true value \cr
-   \code{width} \tab The mean width of the interval \cr
-   \code{calibration} \tab Under the prior, a p-value that the truth's posterior rank is uniform \cr
-   \code{replicates}, \code{warned}, \code{failed} \tab How many have a result, and how many warned or have none \cr
+   \code{power} \tab The proportion of intervals that exclude 0, or \code{NA} for a positive parameter \cr
+   \code{coverage} \tab The proportion of intervals that contain the true value \cr
+   \code{bias} \tab The average of the posterior mean minus the true value \cr
+   \code{width} \tab The mean width of the intervals \cr
+   \code{calibration} \tab Under the prior, the p-value for uniform ranks of the true values \cr
+   \code{replicates}, \code{warned}, \code{failed} \tab The numbers of fits that succeeded, warned and failed \cr
 }
 
 
-Each of \code{power}, \code{coverage} and \code{bias} has its standard error in a column such as
-\code{power_error}.
+\code{power_error}, \code{coverage_error} and \code{bias_error} are standard errors.
 }
 \description{
-Simulates responses from a fit, fits the same model to each, and tabulates what those fits say of
-the true values. It answers how large the next study must be, whether the intervals can be
-trusted at that size, and whether the model is computed correctly.
+Simulates data sets from a fit, refits the model to each, and compares the estimates with the
+true values. Use it to choose the sample size of a study, to check the coverage of intervals, or
+for simulation-based calibration.
 }
 \details{
-Every replicate has new groups, whose effects are drawn from the true sds and correlations. The
-priors stay those of \code{fit}, even where they were scaled to its data; so do its contrasts and the
-bases of its smooths. The result depends only on \code{seed}, and not on the cores or on any
-\code{\link[future:plan]{future::plan()}} that shares the work. Each refit is run to 0.05 posterior sds, which is far
-below the noise of a replicate.
+Each simulated data set has new groups, with random effects drawn from their true distribution.
+Each refit keeps the priors, contrasts and spline bases of \code{fit}, and has a tolerance of 0.05
+posterior standard deviations. The result depends only on \code{seed}, and not on the number of cores
+or on any \code{\link[future:plan]{future::plan()}}.
 
-A replicate whose fit warns still counts towards the rates, as it would for its analyst. One that
-fails has no result. Both are counted, and \verb{$problems} has their messages.
+A replicate whose fit gives a warning still counts. A replicate whose fit fails is left out. The
+summary counts both, and \verb{$problems} has their messages.
 }
 \section{Designs}{
 
-A design has the predictors, groups, offsets and weights of the planned rows. It needs no
-response, except for \code{cbind()} of counts, whose totals are its trials. A row of frequency 3 is
-three rows. A response that predicts another, as a mediator does, is simulated first and passed
-on.
+A design is a data frame with the predictors, grouping factors, offsets and weights of the
+planned observations. It needs no response, except that a \code{cbind()} of counts gives the numbers
+of trials. A row with a frequency weight of 3 becomes three observations. If one response
+predicts another, as a mediator does, it is simulated first.
 
 Right-censored times are censored again, at times drawn from the Kaplan-Meier estimate of the
-censoring. That is the design's own if it has the response, and otherwise the fit's. So a design
-whose rows are all censored at 365 has a year of follow-up. Other censoring is refused.
+censoring distribution. That estimate comes from the design if it has the response, and otherwise
+from the fit. So for a year of follow-up, give a design in which every time is censored at 365
+days. Other kinds of censoring are refused.
 }
 
 \examples{
@@ -102,3 +100,5 @@ plot(study)
 \seealso{
 \code{\link[=plot.lqmc_simulation]{plot.lqmc_simulation()}}
 }
+\concept{power analysis}
+\concept{sample size}

@@ -7,18 +7,17 @@
 step_decay(from, to, weighted = FALSE)
 }
 \arguments{
-\item{from, to}{Positive numbers: the first and the last step size, with \code{to} no larger.}
+\item{from, to}{Positive numbers: the first and last step sizes. \code{to} must not exceed \code{from}.}
 
-\item{weighted}{\code{TRUE} weights each draw by its step size in means, sds, quantiles and
-\code{\link[=expectation]{expectation()}}.}
+\item{weighted}{\code{TRUE} weights each draw by its step size, in the summary and in \code{\link[=expectation]{expectation()}}.}
 }
 \value{
 An object of class \code{lqmc_step_decay}, for the \code{step_size} of a \link[=kernels]{kernel}.
 }
 \description{
-The schedule \eqn{h_k = c_0 (c_1 + k)^{-1/3}} of Liu (2023), with \eqn{c_0} and \eqn{c_1} chosen
-so that the first step of the run is \code{from} and the last is \code{to}. A burn-in runs at \code{from}, and
-\code{\link[=extend]{extend()}} goes on down the same curve.
+The schedule \eqn{h_k = c_0 (c_1 + k)^{-1/3}} of Liu (2023). The constants are chosen so that the
+run's first step size is \code{from} and its last is \code{to}. A burn-in uses \code{from}, and \code{\link[=extend]{extend()}}
+continues the same schedule.
 }
 \examples{
 kernel <- kernel_ula(step_decay(0.5, 0.05, weighted = TRUE))

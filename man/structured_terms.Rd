@@ -4,8 +4,8 @@
 \alias{structured_terms}
 \title{Spatial, temporal and repeated-measures terms}
 \description{
-These terms go in the formula of \code{\link[=lqmc]{lqmc()}}, and are not functions that you can call. All but
-\code{unstr()} serve any family, and may be in \code{auxiliary} or \code{nonlinear} too.
+These terms go in the formula of \code{\link[=lqmc]{lqmc()}}. They are not functions that you can call. All except
+\code{unstr()} work with any family, and in the formulas of \code{auxiliary} and \code{nonlinear}.
 }
 \details{
 \tabular{lll}{
@@ -18,9 +18,9 @@ These terms go in the formula of \code{\link[=lqmc]{lqmc()}}, and are not functi
 }
 
 
-Each sd takes \code{prior_sd}, and by default has the prior of a random intercept's sd. A range and
-\code{rho} take \code{prior_aux = list(range = , rho = )}, by those names or by their full ones. \code{re.form}
-never drops \code{gp()} or a random walk that has no groups.
+Each standard deviation takes \code{prior_sd}, and has the same default prior as that of a random
+intercept. Give other priors as \code{prior_aux = list(range = , rho = )}, or by the parameters' full
+names. \code{re.form} never drops a Gaussian process, or a random walk that has no groups.
 }
 \section{Gaussian processes}{
 
@@ -35,66 +35,74 @@ they cover a large region. With the range \eqn{r}, the correlation is:\tabular{l
 }
 
 
-The range's default prior is lognormal. It has 95\% of its mass between the median distance to a
-nearest neighbour and twice the extent of the locations. A factor in \code{by} gives each level a
-process with its own sd and range. A number in \code{by} gets a slope that varies in space.
+The default prior of the range is lognormal. It has 95\% of its mass between the median distance
+to a nearest neighbour and twice the extent of the locations. If \code{by} is a factor, each level
+gets its own process. If it is numeric, its slope varies over space. New locations are predicted
+by kriging.
 
-The process is exact for up to 300 distinct locations. With more, it is interpolated from its
-values at some of them, called knots. lqmc adds knots until the variance that they omit is under
-0.5\% of the sampling variance at a location, or until there are 400. The print gives what they
-omit. A Gaussian \code{sigma} absorbs that variance, and a warning says if it exceeds 10\%. \code{k} sets
-the number of knots, up to 1,400, and the time grows as its cube. New locations are predicted by
-kriging, with its uncertainty.
+The process is exact for up to 300 distinct locations. With more, it is interpolated from a
+subset of the locations, called knots (Banerjee and others, 2008). lqmc adds knots until the
+variance that they omit is below 0.5\% of the sampling variance at a location, or until there are
+400. The omitted variance inflates a Gaussian \code{sigma}, so the printed fit reports it, and you get
+a warning if it exceeds 10\%. \code{k} sets the number of knots, up to 1,400. The time grows as the
+cube of \code{k}.
 }
 
 \section{Areas}{
 
-\code{car(W, gr, type = "bym2", polygons)} has an effect for each area of the map \code{W}, with or without
-data. \code{gr} names each observation's area. \code{W} is one of these:
+\code{car(W, gr, type = "bym2", polygons)} is a conditional autoregressive model. It gives a random
+effect to each area of the map \code{W}, whether or not the area has data. \code{gr} names each
+observation's area. \code{W} is one of these:
 \itemize{
 \item a symmetric matrix, dense or sparse, with the areas as its row names and 1 for neighbours;
-\item a neighbour list of spdep, or a named list of each area's neighbours;
-\item an sf data frame, or a named list of polygons as in mgcv. Areas are neighbours if they have a
-vertex in common. An sf data frame names its areas by the column \code{gr}, or by its row names.
+\item a neighbour list from spdep, or a named list of each area's neighbours;
+\item an sf data frame, or a named list of polygons as in mgcv. Two areas are neighbours if they have
+a vertex in common. An sf data frame names its areas in the column \code{gr}, or by its row names.
 }
 
-With polygons in \code{W} or \code{polygons}, \code{plot(fit, "effects")} draws a map.
+If \code{W} or \code{polygons} has polygons, \code{plot(fit, "effects")} draws a map.
 
-With \code{type = "icar"}, the effects sum to zero in each connected part of the map, and are scaled
-so that the sd is that of a typical area. An island has an independent effect. \code{"bym2"} adds
-independent effects. Its sd is then that of the total, and \code{rho} is the fraction of the variance
-that is spatial, with a uniform prior. The variables named \code{latent_} serve the computation only.
+With \code{type = "icar"}, the random effects sum to zero in each connected part of the map. They are
+scaled so that the standard deviation is that of a typical area. An island has an independent
+random effect.
+
+\code{type = "bym2"} adds an independent random effect for each area (Riebler and others, 2016). The
+standard deviation is then that of the total, and \code{rho} is the fraction of the variance that is
+spatial. Its prior is uniform. You can ignore the parameters whose names start with \code{latent_}.
 }
 
 \section{Random walks}{
 
-\code{rw1(time)} is Brownian motion, and \code{rw2(time)} is its integral, which gives a cubic smoothing
-spline. Times may be uneven, and new times are interpolated or forecast. The sd is the root mean
-square of the walk over the span of the fitted times, so it does not depend on their unit.
+\code{rw1(time)} is Brownian motion. \code{rw2(time)} is integrated Brownian motion, which gives a cubic
+smoothing spline. Times may be unevenly spaced, and new times are interpolated or forecast. The
+standard deviation is the root mean square of the walk over the fitted period, so it does not
+depend on the unit of time.
 
-Each walk sums to zero. That of \code{rw2()} has no linear trend either, and \code{time} is added to the
-fixed effects in its place. \code{rw1(time | g)} gives each group a walk, with a common sd. Add
-\code{(1 | g)} for the groups' levels, or \code{(time | g)} beside \code{rw2()}.
+Each walk sums to zero. \code{rw2()} also has no linear trend, so lqmc adds \code{time} as a fixed effect.
+\code{rw1(time | g)} gives each group its own walk, with a common standard deviation. To let the
+groups' means differ too, add \code{(1 | g)}. With \code{rw2(time | g)}, add \code{(time | g)}.
 }
 
 \section{Repeated measures}{
 
-\code{unstr(visit, id)} gives the Gaussian residuals of each subject an unstructured covariance
-matrix, in place of \code{sigma}. The data have a row for each visit that took place, and missed
-visits are taken as missing at random. \code{\link[=VarCorr]{VarCorr()}} gives the matrix, and emmeans gives contrasts
-by visit. The term cannot be combined with weights, \code{se}, censoring or a formula for \code{sigma}.
+\code{unstr(visit, id)} gives the mixed model for repeated measures (MMRM). Each subject's Gaussian
+residuals have an unstructured covariance matrix, which replaces \code{sigma}. The data have a row for
+each visit that took place, and missed visits are assumed to be missing at random. \code{\link[=VarCorr]{VarCorr()}}
+gives the covariance matrix, and emmeans gives contrasts by visit. The term cannot be combined
+with weights, \code{se}, censoring or a formula for \code{sigma}.
 
-A prediction for a subject's missed visit is conditional on the observed visits, unless
-\code{re.form = NA}. The fitted value of an observed visit is the mean, without its residual.
-\code{\link[=log_lik]{log_lik()}} and \code{loo()} condition each visit on the subject's others, and \code{loo(fit, group = "id")} leaves out whole subjects.
+A prediction for a missed visit is conditional on the subject's observed visits, unless
+\code{re.form = NA}. The fitted value of an observed visit is the mean, without the residual.
+\code{\link[=log_lik]{log_lik()}} and \code{loo()} condition each visit on the subject's other visits.
+\code{loo(fit, group = "id")} leaves out whole subjects.
 }
 
 \section{Multiple membership}{
 
-In \code{(x | mm(g1, g2, weights = cbind(w1, w2)))}, the grouping variables have one set of levels,
-and each observation takes a weighted mean of its levels' effects. The weights are equal by
-default, and are scaled to sum to 1. If an observation has fewer groups than others, repeat one
-of them with a weight of 0.
+In \code{(x | mm(g1, g2, weights = cbind(w1, w2)))}, each observation belongs to several groups, as
+when a pupil has attended two schools. It gets the weighted mean of their random effects. The
+weights are equal by default, and are scaled to sum to 1. If an observation has fewer groups than
+the others, repeat one of its groups with a weight of 0.
 }
 
 \examples{
@@ -120,5 +128,8 @@ Banerjee, S., Gelfand, A. E., Finley, A. O. and Sang, H. (2008). Gaussian predic
 models for large spatial data sets. \doi{10.1111/j.1467-9868.2008.00663.x}
 }
 \concept{MMRM}
+\concept{disease mapping}
 \concept{geostatistics}
+\concept{kriging}
+\concept{longitudinal data}
 \concept{spatial}

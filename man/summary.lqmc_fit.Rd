@@ -30,72 +30,75 @@
 \method{coef}{lqmc_fit}(object, ..., groups = FALSE, resp = NULL)
 }
 \arguments{
-\item{digits}{A whole number: the significant digits of each sd, to which its row is rounded.}
+\item{digits}{A whole number. Each row is rounded so that its standard deviation has this many
+significant digits.}
 
 \item{...}{For \code{print()}, passed on. Otherwise not used.}
 
-\item{details}{\code{TRUE} also prints the kernel, the noise, the warm-up and R-hat. \code{NULL} does so
-for a fit without a formula, or with a step size that you gave.}
+\item{details}{\code{TRUE} also prints the kernel, the driver, the warm-up and R-hat. \code{NULL} does so
+if the fit has no formula, or if you gave a step size.}
 
 \item{object, x}{An \code{lqmc_fit} from \code{\link[=lqmc]{lqmc()}}.}
 
-\item{variables}{A character vector of variable names, a vector of their positions, or \code{NULL} for
-all.}
+\item{variables}{A character vector of parameter names, a vector of their positions, or \code{NULL}
+for all.}
 
 \item{probs}{A numeric vector: the probabilities of the quantiles. \code{NULL} means 2.5\%, 50\% and
 97.5\%.}
 
-\item{errors}{\code{TRUE} adds the errors of the sd and of each quantile.}
+\item{errors}{\code{TRUE} adds the Monte Carlo errors of the standard deviation and of each quantile.}
 
-\item{prob}{A number between 0 and 1, as in brms: gives the median and the ends of the central
+\item{prob}{A number between 0 and 1, as in brms. It gives the median and the central credible
 interval with that probability, in place of \code{probs}.}
 
-\item{brief}{\code{TRUE} leaves out the random effects and other internal variables, as a table for a
-paper would.}
+\item{brief}{\code{TRUE} leaves out the random effects and internal parameters, as a table in a paper
+would.}
 
 \item{row.names, optional}{Passed to the matrix method of \code{\link[=as.data.frame]{as.data.frame()}}.}
 
-\item{groups}{\code{TRUE} gives, as lme4 does, a data frame for each grouping factor, with the
-coefficients plus the effects of each level.}
+\item{groups}{\code{TRUE} gives each group's coefficients, as lme4 does: the fixed effects plus that
+group's random effects.}
 
-\item{resp}{A string: for \code{coef()}, one of several responses; or \code{NULL} for all.}
+\item{resp}{A string: for \code{coef()}, one of several responses. \code{NULL} means all.}
 }
 \value{
-\code{summary()}: a data frame with a row for each variable. It prints without the group
-effects and with the verdict; any subset of it, or \code{as.data.frame()}, prints whole.
-\code{as.array()}: the stored draws,
-iteration x chain x variable, without the start or the warm-up. \code{as.matrix()} and
-\code{as.data.frame()}: the same with the chains stacked. \code{coef()}: a named vector of posterior
-means, of the population-level coefficients for a formula fit and of all variables otherwise.
+\code{summary()} returns a data frame with a row for each parameter. Printing it hides the
+random effects, and adds the convergence diagnostics. \code{as.data.frame()} of it shows every row.
+
+\code{as.array()} returns the stored draws after warm-up, as iteration x chain x parameter.
+\code{as.matrix()} and \code{as.data.frame()} stack the chains.
+
+\code{coef()} returns the posterior means of the fixed effects, or of all parameters if the fit has
+no formula.
 }
 \description{
-Summaries and draws of a fit
+\code{summary()} gives the posterior mean, standard deviation and quantiles of each parameter, with
+their Monte Carlo errors. \code{as.matrix()}, \code{as.array()} and \code{as.data.frame()} give the posterior
+draws.
 }
 \section{The columns of the summary}{
 
 \itemize{
-\item \code{mean}, \code{sd}: from every step of every chain, whatever was stored. Each is \code{NA} where the tail
-of the stored draws is too heavy for it to exist or to settle. The quantiles are then still
-sound.
-\item \code{q2.5}, \code{q50}, \code{q97.5}: for a tuned fit, from every step too. They are interpolated between
-nine points of each distribution function, and extrapolated past about 0.3\% and 99.7\%. With a
-step size given by hand they come from the stored draws.
-\item \code{mcse}: the Monte Carlo standard error of \code{mean}, from the spread of independently randomised
-chains. It is \code{NA} with one chain. An effective sample size computed from autocorrelations does
-not measure the error of a quasi-Monte Carlo run.
-\item \code{error}: the whole standard error of \code{mean}. It is not a bound: the exact mean is within one
-error about two times in three, and within two about 19 times in 20. It joins \code{mcse}, the
-step-size bias, an allowance for the small bias that all chains on one CUD period share, and
-the shift from any mode that is known to be left out. It is \code{NA} where the step-size bias was
-not measured: for an unadjusted kernel with a step size given by hand.
-\item \code{rhat}: the potential scale reduction over half-chains, or over whole chains where fewer than
-100 draws of each are stored.
-\item \code{sd_error}, \code{q2.5_error} and so on, with \code{errors = TRUE}: the same as \code{error}, for those
-figures.
+\item \code{mean}, \code{sd}: the posterior mean and standard deviation, from every step of every chain. They
+are \code{NA} if the tails are too heavy for them to exist. The quantiles are then still valid.
+\item \code{q2.5}, \code{q50}, \code{q97.5}: posterior quantiles. They are interpolated from every step, and
+extrapolated beyond about 0.3\% and 99.7\%. If you gave a step size, they come from the stored
+draws.
+\item \code{mcse}: the Monte Carlo standard error of the mean, from the variation between independently
+randomised chains. It is \code{NA} for a single chain.
+\item \code{error}: the total Monte Carlo standard error of the mean, which the printed fit calls
+\verb{MC error}. It adds three possible biases to \code{mcse}: from the step size, from the quasi-Monte
+Carlo sequence, and from any mode that the chains are known to miss. The exact mean is within
+two such errors about 95\% of the time. It is \code{NA} for an unadjusted kernel with a step size
+that you gave, because that bias is then not measured.
+\item \code{rhat}: the split R-hat. The chains are not split if each stores fewer than 100 draws.
+\item \code{sd_error}, \code{q2.5_error} and so on: the same as \code{error}, for the standard deviation and the
+quantiles. They need \code{errors = TRUE}.
 }
 
-In a set of 32 or more like variables, such as the effects of one group term, each standard error
-is drawn towards the others'. See \code{vignette("design", package = "lqmc")}.
+An effective sample size computed from autocorrelations does not measure the precision of a
+quasi-Monte Carlo estimate. The printed fit reports \code{(sd / error)^2} instead.
+\code{vignette("design")} explains how the errors are estimated.
 }
 
 \examples{

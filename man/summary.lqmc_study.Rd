@@ -5,7 +5,7 @@
 \alias{summary.lqmc_study}
 \alias{as.data.frame.lqmc_study}
 \alias{print.lqmc_study}
-\title{Read and plot a study}
+\title{Summarise and plot an MSE study}
 \usage{
 \method{plot}{lqmc_study}(x, level = 0.95, ..., against = c("iterations", "gradients"))
 
@@ -22,38 +22,45 @@
 
 \item{...}{Must be empty, except for \code{print()}.}
 
-\item{against}{A string: whether the horizontal axis counts \code{"iterations"} or \code{"gradients"}.
-\code{plot(study, x = "gradients")} does the same. A minibatch counts as its fraction of a gradient,
-and warm-up and retried trajectories are not counted.}
+\item{against}{A string: whether the horizontal axis counts \code{"iterations"} or \code{"gradients"}. You
+can also write \code{plot(study, x = "gradients")}. A minibatch counts as a fraction of a gradient.
+Warm-up and delayed rejections are not counted.}
 
-\item{m}{A vector of whole numbers: the runs to summarise, all of which then count in the slopes.
-\code{NULL} means all.}
+\item{m}{A vector of whole numbers: the runs to summarise. \code{NULL} means all.}
 }
 \value{
-\code{as.data.frame()}: the columns \code{method}, \code{m}, \code{n}, \code{integrand}, \code{mse} and \code{se} (its
-standard error over replicates). It also has \code{kernel} and \code{model} if the study has several, and
-\code{gradients} if that differs from \code{n}.
+\code{as.data.frame()} has the columns \code{method}, \code{m}, \code{n}, \code{integrand}, \code{mse}, and its
+standard error \code{se}. It also has \code{kernel} and \code{model} if the study has several, and \code{gradients}
+if that differs from \code{n}.
 
-\code{summary()}: a list of three data frames. \code{reduction} has the first method's MSE over each
-other method's, with a confidence interval. \code{slopes} has the slope of log MSE on log \code{n}, its
-standard error, and the range of \code{m} (\code{from} and \code{to}) over which it was fitted. \code{errors}
-splits each MSE into \code{squared_bias} and \code{variance}; the first is an unbiased estimate, so it
-can fall a little under zero.
+\code{summary()} returns a list of three data frames:
+\itemize{
+\item \code{reduction} has the first method's MSE divided by each other method's, with a confidence
+interval.
+\item \code{slopes} has the rate of convergence, its standard error, and the range of \code{m} (\code{from} and
+\code{to}) that was used.
+\item \code{errors} splits each MSE into \code{squared_bias} and \code{variance}. The squared bias is an unbiased
+estimate, so it can be slightly negative.
+}
 
-\code{plot()}: a ggplot object with log axes, a panel for each integrand, confidence bands, and
-guides of slope -1 (Monte Carlo) and -2. With a decreasing step size, -2/3 replaces -1.
+\code{plot()} returns a ggplot object with log axes, a panel for each integrand, and confidence
+bands. Reference lines have the slopes -1 (ordinary Monte Carlo) and -2. With a decreasing step
+size, -2/3 replaces -1.
 }
 \description{
-Read and plot a study
+Gives the mean squared errors of an \code{\link[=mse_study]{mse_study()}}, the factors by which they differ between
+methods, and their rates of convergence.
 }
-\section{The slope}{
+\section{The rate of convergence}{
 
-The shortest runs are often dominated by the distance from the start, so a curve bends before it
-settles to its rate. The slope is fitted by least squares after the shortest runs have been
-dropped, one at a time, until a quadratic term is within two standard errors of 0 or three runs
-are left. Its standard error comes from the replicates, and is enlarged if the points scatter
-about the line by more than they explain. A generator's quality varies with \code{m}, so CUD curves
-often do. With \code{m}, or with \code{curve = "within"}, no run is dropped.
+The rate is the least-squares slope of log MSE against the log of the number of steps. The
+shortest runs are often dominated by the starting point. They are dropped one at a time, until a
+quadratic term is within two standard errors of 0, or only three runs remain. No run is dropped
+if you give \code{m}, or with \code{curve = "within"}.
+
+The slope's standard error comes from the replicates. It is increased if the points scatter about
+the line more than the replicates explain. That is common for CUD noise, because the quality of
+the generator varies with \code{m}.
 }
 
 \examples{

@@ -2,24 +2,25 @@
 % Please edit documentation in R/fit-compare.R
 \name{variance_reduction}
 \alias{variance_reduction}
-\title{The variance that one fit saves over another}
+\title{The variance reduction of one sampler over another}
 \usage{
 variance_reduction(fit, baseline, level = 0.95)
 }
 \arguments{
-\item{fit, baseline}{\code{lqmc_fit} objects with the same variables and at least two independently
+\item{fit, baseline}{\code{lqmc_fit} objects with the same parameters, and at least two independently
 randomised chains each.}
 
-\item{level}{A number between 0 and 1: the confidence level of the F interval.}
+\item{level}{A number between 0 and 1: the level of the confidence interval, which uses the F
+distribution.}
 }
 \value{
-A data frame: \code{variable}, \code{reduction} (the baseline's variance over the fit's), \code{lower}
-and \code{upper}.
+A data frame with the columns \code{variable}, \code{reduction} (the baseline's variance divided by
+the fit's), \code{lower} and \code{upper}.
 }
 \description{
-Compares two fits of the same model, usually one with \code{\link[=driver_cud]{driver_cud()}} and one with
-\code{\link[=driver_iid]{driver_iid()}}, by the variance of one chain's mean. Fits of different lengths are compared step
-for step. Step-size bias is no part of the ratio; \code{\link[=mse_study]{mse_study()}} includes it.
+Compares two fits of the same model, usually one with \code{\link[=driver_cud]{driver_cud()}} and one with \code{\link[=driver_iid]{driver_iid()}},
+by the variance of a chain's mean. If the runs differ in length, each variance is multiplied by
+its number of steps. The comparison ignores step-size bias, which \code{\link[=mse_study]{mse_study()}} includes.
 }
 \examples{
 model <- model_logistic(cbind(1, scale(mtcars$wt)), mtcars$am)

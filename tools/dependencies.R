@@ -6,7 +6,7 @@ declared <- function(field) {
 }
 wanted <- c(declared("Imports"), switch(arguments[1],
   run = "MASS",
-  vignettes = c("knitr", "rmarkdown", "lme4", "loo", "MASS", "mgcv", "survival"),
+  vignettes = c("knitr", "rmarkdown", "lme4", "loo", "MASS", "mgcv", "survey", "survival"),
   test = declared("Suggests"),
   ci = c(declared("Suggests"), "lintr", "roxygen2", "pkgload"),
   bench = c(

@@ -1,4 +1,4 @@
-# Models that were once slow beside their point estimates, and that the sampler was then tuned on.
+# Models that were slow beside their point estimates, and on which the sampler was then tuned.
 source("bench/models/hard.R")
 source("tests/testthat/helper-structures.R")
 

@@ -26,7 +26,7 @@ by_rewriting <- function(formula, time = NULL) {
 }
 
 structure_peers <- list(
-  `Nonlinear, with groups` = list(
+  `Nonlinear, mixed` = list(
     oranges = by_nlme(Asym + xmid + scal ~ 1, Asym ~ 1 | Tree),
     theophylline = by_nlme(lKe + lKa + lCl ~ 1, list(Subject = nlme::pdDiag(lKa + lCl ~ 1))),
     pines = by_nlme(Asym + R0 + lrc ~ 1, Asym ~ 1 | Seed),

@@ -75,7 +75,7 @@ unseen_models <- list(
       "hurdle_neg_binomial", auxiliary = list(hu = ~ health1 + program)
     )
   ),
-  `Amounts and shares (glmmTMB)` = list(
+  `Positive and proportions (glmmTMB)` = list(
     Earthquake = with_peer(
       accel ~ Richter + log(distance) + (1 | Quake), dataset("Earthquake", "nlme"), Gamma("log")
     ),
@@ -94,7 +94,7 @@ unseen_models <- list(
       "zero_inflated_beta"
     )
   ),
-  `Ratings, mixed (ordinal)` = list(
+  `Ordinal, mixed (ordinal)` = list(
     inhaler = with_peer(
       ordered(rating) ~ treat + period + carry + (1 | subject), dataset("inhaler", "brms"),
       "cumulative"
@@ -160,7 +160,7 @@ unseen_models <- list(
       by = by_nlme(Asym + xmid + scal ~ 1, Asym ~ 1 | tree)
     )
   ),
-  `No groups (glm)` = list(
+  `No random effects (glm)` = list(
     HealthInsurance = with_peer(insurance ~ ., dataset("HealthInsurance", "AER"), "binomial"),
     CollegeDistance = with_peer(score ~ ., dataset("CollegeDistance", "AER")),
     DoctorVisits = with_peer(visits ~ ., dataset("DoctorVisits", "AER"), "poisson"),

@@ -56,7 +56,7 @@ V_FUNCTION void level_density_alloc(level_density *self, const lq_levels *levels
   self->sums = alloc_vectors(room);
 }
 
-/* A run of the current level's observations that share their kind of censoring and family
+/* A run of the current level's observations with the same kind of censoring and family
  * parameters, in the form that the family's likelihood takes. `offset` is relative to the
  * level's first observation. */
 typedef struct {

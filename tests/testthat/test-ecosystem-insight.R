@@ -52,7 +52,7 @@ test_that("insight sees the formulas in `auxiliary`, and predicts the part that 
   expect_equal(found(include_random = FALSE), typical)
   expect_equal(insight::link_inverse(fit, dpar = "hu")(0), 0.5)
   expect_refused(found(offset = 0), "argument", "offset")
-  expect_refused(found(include_smooth = FALSE), "argument", "Smooths always stay")
+  expect_refused(found(include_smooth = FALSE), "argument", "always included")
 })
 
 test_that("each variance inflation factor belongs to its own term", {

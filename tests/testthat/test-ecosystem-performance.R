@@ -63,7 +63,7 @@ test_that("compare_performance() has each fit's own criteria", {
   expect_equal(found$RMSE[1], sqrt(mean(residuals(counts)^2)))
   expect_gt(found$LOOIC_wt[2], 0.9)
   expect_refused(
-    performance::compare_performance(counts, update(counts, subset = -1)), "argument", "same rows"
+    performance::compare_performance(counts, update(counts, subset = -1)), "argument", "same obs"
   )
   own <- suppressWarnings(performance::model_performance(slopes, c("ICC", "sigma")))
   expect_equal(unlist(own), c(ICC = performance::icc(slopes)[[1]], Sigma = sigma(slopes)))

@@ -1,6 +1,6 @@
 test_that("the print says that `error` is a standard error, and promises no bound", {
   text <- paste(capture.output(lqmc(mpg ~ wt, mtcars, seed = 1)), collapse = " ")
-  expect_match(text, "MC error is the Monte Carlo standard error(.)*largest MC error")
+  expect_match(text, "MC error is the mean's Monte Carlo standard error(.)*largest MC error")
   expect_false(grepl("at most|how far", text))
 })
 

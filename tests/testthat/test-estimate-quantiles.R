@@ -92,7 +92,7 @@ test_that("the verdict covers the intervals, and summary() checks what it is ask
   fit <- line()
   expect_output(print(fit), "0[.]00[0-9]+ sd for a quantile")
   fit$estimates$quantile_error[2] <- 0.1 * fit$estimates$sd[2]
-  expect_output(print(fit), "the interval of wt is good only to 0.1 sd")
+  expect_output(print(fit), "the interval of wt has an MC error of 0.1 sd")
   expect_equal(summary(fit, c("sigma", "wt")), summary(fit)[3:2, ], ignore_attr = TRUE)
   expect_refused(summary(fit, probs = 1), "argument", "`probs`")
   expect_refused(summary(fit, "hp"), "argument", "hp")

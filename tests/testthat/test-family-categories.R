@@ -23,7 +23,7 @@ test_that("thresholds, with an empty level among them, match quadrature", {
   expect_near(table$sd, sqrt(diag(moments$cov)), 4 * table$sd_error + 2e-4)
   expect_equal(prior_summary(fit)$prior, c("normal(-1, 1)", "normal(0.5, 2)", "normal(1, 1.5)"))
   expect_equal(colnames(fitted(fit)), levels(y))
-  expect_output(print(fit), "a < b < c < d; no row is \"b\"")
+  expect_output(print(fit), "a < b < c < d; no observation is \"b\"")
 })
 
 test_that("two categories are a binomial model", {
@@ -88,7 +88,7 @@ test_that("an unused unordered level is dropped, and a slip in a label is pointe
   expect_match(found, "No row of y is \"none\"")
   expect_equal(colnames(expect_silent(fitted(fit))), c("low", "mid", "high"))
   ratings$y <- replace(as.character(ratings$y), 1:3, "Low")
-  expect_match(warnings_from(lqmc(y ~ 1, ratings, "categorical", seed = 1)), "alike but for case")
+  expect_match(warnings_from(lqmc(y ~ 1, ratings, "categorical", seed = 1)), "only in case")
 })
 
 test_that("categories go through loo, tidy, augment and bayesplot", {

@@ -40,7 +40,7 @@ test_that("new rows keep the coding of the events, and a saved fit needs no Surv
   censored <- which(lung$status == 1)[1:2]
   expect_equal(log_lik(fit, lung[censored, ]), log_lik(fit)[, as.character(censored)])
   expect_equal(unname(is.na(residuals(fit))), lung[names(fitted(fit)), "status"] == 1)
-  expect_output(print(fit), "63 censored; 227 rows")
+  expect_output(print(fit), "63 censored; 227 observations")
 })
 
 test_that("the predictive plot sets replicates against the Kaplan-Meier curve", {

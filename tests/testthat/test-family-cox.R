@@ -162,7 +162,7 @@ test_that("what a Cox model cannot take is refused", {
   }
   refused(time ~ age, "data", "Surv\\(time, event\\)")
   refused(Surv(time, status, type = "left") ~ age, "data", "weibull")
-  refused(Surv(time, 0 * status) ~ age, "data", "is an event")
+  refused(Surv(time, 0 * status) ~ age, "data", "has no events")
   refused(Surv(time, status) ~ 0 + age, "formula", "level of the baseline")
   expect_refused(predict(fit, data.frame(age = 50, sex = 3)), "newdata", "not seen")
 })

@@ -72,7 +72,7 @@ test_that("predictions invert the link, and say where it gives no mean", {
   )
   expect_equal(far[, 2], 1 / pmax(draws[, 1] + 22 * draws[, 2], 0), ignore_attr = TRUE)
   counts <- quick(carb ~ hp, mtcars, poisson("identity"), m = 8, seed = 1)
-  expect_warning(none <- posterior_predict(counts, data.frame(hp = -1e4)), "limit, 0")
+  expect_warning(none <- posterior_predict(counts, data.frame(hp = -1e4)), "value, 0")
   expect_true(all(none[as.matrix(counts) %*% c(1, -1e4) < 0] == 0))
   skip_if_not_installed("emmeans")
   means <- summary(emmeans::emmeans(fit, ~1, type = "response"))

@@ -32,7 +32,7 @@ test_that("error is NA where it was not measured", {
   expect_equal(adjusted$error, adjusted$mcse)
   alone <- lqmc(fit$model, chains = 1, seed = 1)
   expect_true(all(is.na(summary(alone)[c("mcse", "error")])))
-  expect_output(print(alone), "Error unknown")
+  expect_output(print(alone), "MC error unknown")
 })
 
 test_that("expectation() averages any function, by draw or vectorised", {
@@ -44,7 +44,7 @@ test_that("expectation() averages any function, by draw or vectorised", {
   expect_near(unlist(one[1, ]), c(mean(by_chain), sd(by_chain) * sqrt(1 / 8 + 0.2^2)), 1e-12)
   expect_near(one$estimate[2], mean(draws[, , 3] > 0), 1e-12)
   expect_equal(expectation(fit, function(x) x[, 1] * x[, 2], vectorised = TRUE)$se, one$se[1])
-  expect_refused(expectation(fit, function(theta) theta[theta > 0.1]), "integrand", "same count")
+  expect_refused(expectation(fit, function(theta) theta[theta > 0.1]), "integrand", "same number")
   expect_refused(expectation(fit, function(theta) NA), "integrand", "finite")
 })
 

@@ -112,7 +112,7 @@ test_that("predictions and residuals have each observation's own variance", {
   expect_refused(posterior_predict(fit, new["x"]), "newdata", "lacks w")
   expect_near(residuals(fit, "pearson"), weighted.residuals(peer) / sigma(fit), 0.01)
   expect_identical(nobs(fit), 200L)
-  expect_output(print(fit), "200 rows with precision weights")
+  expect_output(print(fit), "200 observations with precision weights")
   skip_if_not_installed("loo")
   expect_identical(nrow(loo::loo(fit)$pointwise), 200L)
 })

@@ -75,7 +75,7 @@ test_that("missing values are dropped by one filter, and counted", {
   }
   fit <- run(holed)
   expect_identical(summary(fit), summary(run(holed[-(1:6), ])))
-  expect_output(print(fit), "48 rows (6 dropped", fixed = TRUE)
+  expect_output(print(fit), "48 observations (6 dropped", fixed = TRUE)
   expect_length(fitted(fit), 48)
   padded <- run(holed, na.action = na.exclude)
   expect_equal(unname(which(is.na(residuals(padded)))), 1:6)

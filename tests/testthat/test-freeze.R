@@ -106,7 +106,7 @@ test_that("a saved function that lacks something, or has changed, is a classed e
   withr::local_options(test.centre = 0)
   local_globals(list(mu = 0))
   expect_refused(extend(computed), "custom", "saved function")
-  expect_refused(extend(optional), "custom", "no longer give")
+  expect_refused(extend(optional), "custom", "no longer return")
 })
 
 test_that("a function of format 1 that lost a variable does not find a global", {

@@ -65,7 +65,7 @@ test_that("a coefficient that its prior decides keeps that prior's spread", {
 test_that("a corrected fit meets the tolerance, says what it is, and can be extended and saved", {
   expect_true(all(t(stopping_rule_errors(fit)) <= default_tolerance * precision_limits))
   expect_output(
-    print(fit), "pseudo-posterior, with its spread corrected for a survey design with 14"
+    print(fit), "pseudo-posterior, with its variance corrected for a survey design with 14"
   )
   expect_match(methods_text(fit), "Williams", all = FALSE)
   saved <- unserialize(serialize(fit, NULL))

@@ -133,7 +133,7 @@ test_that("bounds that make no sense are refused by name", {
   expect_refused(prior_uniform(0, Inf), "argument", "finite")
   expect_refused(prior_constant(NA), "argument", "value")
   cars <- function(formula = mpg ~ wt, ...) lqmc(formula, mtcars, ...)
-  expect_refused(cars(prior_sigma = prior_uniform(-2, 0)), "prior", "sigma must reach inside")
+  expect_refused(cars(prior_sigma = prior_uniform(-2, 0)), "prior", "sigma must overlap")
   expect_refused(cars(mpg ~ (1 | cyl), prior_sd = prior_constant(0)), "prior", "take its term out")
   expect_refused(cars(prior = prior_inverse_gamma(2, 1)), "prior")
   expect_refused(

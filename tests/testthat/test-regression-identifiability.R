@@ -13,9 +13,9 @@ fits <- function(formula, ..., data = d) {
 }
 
 test_that("sigma beside a random effect for each observation is refused, however that is written", {
-  refused(y ~ (1 | row), says = "Take out that term")
+  refused(y ~ (1 | row), says = "Remove that term")
   refused(y ~ (1 | id / visit))
-  refused(y ~ (0 + visit | id), says = "cbind")
+  refused(y ~ (0 + visit | id), says = "unstr")
   refused(y ~ (visit | id), data = d[-c(3, 6, 8), ])
   refused(y ~ (1 | id) + diag(0 + visit | id))
   refused(y ~ (I(time + 2000) | id), data = d[d$time < 3, ])
@@ -50,8 +50,8 @@ test_that("with a small constant sigma, the visits have the correlations of the 
 })
 
 test_that("an effect for each binary outcome, and two factors with the same groups, are refused", {
-  refused(y > 0 ~ x + (1 | row), binomial, says = "one outcome")
-  refused(ordered(pmin(count, 2)) ~ (1 | row), "cumulative", says = "one outcome")
+  refused(y > 0 ~ x + (1 | row), binomial, says = "single outcome")
+  refused(ordered(pmin(count, 2)) ~ (1 | row), "cumulative", says = "single outcome")
   fits(cbind(count, 3) ~ (1 | row), binomial)
   refused(y ~ (1 | id / class), data = cbind(d, class = "a"), says = "same groups")
 })

@@ -13,7 +13,7 @@ test_that("a sampler of one's own gives the study of the same built-in sampler",
   )
   expect_equal(as.data.frame(own), as.data.frame(builtin))
   expect_equal(levels(plot(own)$data$method), c("pseudo-random", "CUD"))
-  expect_refused(plot(own, x = "gradients"), "argument", "no count")
+  expect_refused(plot(own, x = "gradients"), "argument", "did not record")
 
   run <- function(f, truth = c(a = 1, b = 2), ...) mse_study(f, 8, truth, dim = 1, seed = 1, ...)
   expect_equal(run(function(u) c(b = 2, a = 1))$table$mse, c(0, 0))

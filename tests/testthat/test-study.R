@@ -49,7 +49,7 @@ test_that("a study compares several kernels, tuned ones too", {
   expect_equal(unique(table$kernel), c("slow", "MALA with a tuned step"))
   expect_near(table$mse[3], 1 / 1023, 4 * table$se[3])
   expect_output(print(study), "LMC/LQMC")
-  expect_output(print(summary(study)), "Bias beside variance")
+  expect_output(print(summary(study)), "Squared bias and variance")
 })
 
 test_that("the four kinds of ground truth agree with known values and each other", {

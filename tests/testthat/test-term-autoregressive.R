@@ -136,7 +136,7 @@ test_that("the unit of time does not matter, and the print gives the commonest g
   for (k in seq_along(units)) {
     other <- fit_in(units[[k]])
     expect_near(other$values[1:6], weeks$values[1:6], 1e-6)
-    expect_match(other$print, paste("correlation at a gap of", names(units)[k]))
+    expect_match(other$print, paste("correlation at a lag of", names(units)[k]))
   }
   expect_identical(commonest_gap(c(5, NA, 0.3, 2)), 2)
 })

@@ -100,6 +100,6 @@ test_that("what conflicts with a free covariance of the residuals is refused", {
   expect_refused(lqmc(model, rows, "student"), "family", "Gaussian")
   expect_refused(lqmc(model, rows, weights = 1 + arm), "formula", "weights")
   expect_refused(lqmc(model, rows, auxiliary = list(sigma = ~arm)), "formula", "auxiliary")
-  expect_refused(lqmc(update(model, . ~ . + (1 | id)), rows), "identifiability", "Take out")
+  expect_refused(lqmc(update(model, . ~ . + (1 | id)), rows), "identifiability", "Remove")
   expect_refused(lqmc(y ~ unstr(visit), rows), "formula", "^`unstr\\(visit, id\\)`")
 })
