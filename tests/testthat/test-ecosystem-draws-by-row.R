@@ -1,5 +1,6 @@
-# tools/test-downstream installs these two.
-for (package in c("marginaleffects", "tidybayes")) skip_if_not_installed(package)
+# tools/test-downstream installs these. marginaleffects only suggests collapse, but needs it for
+# posterior draws.
+for (package in c("marginaleffects", "collapse", "tidybayes")) skip_if_not_installed(package)
 
 # marginaleffects takes this from base R 4.4.
 withr::local_environment(list2env(list("%||%" = `%||%`)), warn.conflicts = FALSE)

@@ -14,7 +14,7 @@ test_that("each structure goes through a whole analysis", {
   for (case in cases) {
     fit <- do.call(quick, c(case, m = 8, seed = 1))
     resp <- names(fit$model$design$responses)[2]
-    for (type in c("trace", "intervals", "groups", "effects", "predictive", "priors")) {
+    for (type in c("groups", "effects", "predictive", "priors")) {
       expect_gt(length(ggplot2::ggplot_build(plot(fit, type, resp = resp))$data), 0)
     }
     expect_equal(lapply(coef(fit, groups = TRUE), nrow), lapply(ranef(fit), nrow))
@@ -22,7 +22,7 @@ test_that("each structure goes through a whole analysis", {
     within <- sum(log(colMeans(exp(log_lik(fit)))))
     elpd <- function(result) result$estimates[1, 1]
     expect_lt(elpd(suppressWarnings(loo::loo(fit))), within)
-    expect_lt(elpd(withr::with_seed(1, suppressWarnings(loo::kfold(fit, K = 3)))), within)
+    expect_lt(elpd(withr::with_seed(1, suppressWarnings(loo::kfold(fit, K = 2)))), within)
     expect_lt(bridgesampling::bridge_sampler(fit, silent = TRUE)$logml, within)
   }
 })

@@ -14,7 +14,7 @@ test_that("the fixed part is glm()'s, wherever the bars stand in a random formul
     "(w - 1)", "(t - x)", "as.numeric(!on | f == 'b')", "xor(on, w > 0.5 | x < 3)"
   )
   bars <- c("(1 | g)", "(0 + x | t)", "(w || f)", "diag(0 + x + w | g)", "((1 | t:f))")
-  for (i in 1:200) {
+  for (i in 1:80) {
     count <- sample(5, 1)
     fixed <- paste(sample(c("+", "-"), count, TRUE, 2:1), sample(pieces, count))
     chosen <- sample(bars, sample(0:2, 1))

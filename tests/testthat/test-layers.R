@@ -32,6 +32,8 @@ definitions <- function() {
   }))
 }
 
+words_in <- function(code) unlist(strsplit(deparse(code), "[^[:alnum:]._%|]+"))
+
 # The calls that go down the list of layers, or across the contract.
 calls_against <- function(defined) {
   lines <- unlist(layers, recursive = FALSE)
@@ -39,9 +41,12 @@ calls_against <- function(defined) {
   line <- rep(seq_along(lines), lengths(lines))[places]
   side <- rep(names(layers), lengths(layers))[line]
   unlist(lapply(seq_along(defined), function(i) {
-    used <- which(names(defined) %in% codetools::findGlobals(as.function(list(defined[[i]]$code))))
-    wrong <- !(line[used] <= line[i]) %in% TRUE | (side[i] == "models" & side[used] == "sampler")
-    sprintf("%s calls %s", names(defined)[i], names(defined)[used[wrong]])
+    wrong <- !(line <= line[i]) %in% TRUE | (side[i] == "models" & side == "sampler")
+    code <- as.function(list(defined[[i]]$code))
+    # findGlobals() is slow, so it checks only the code that has a suspect name.
+    suspects <- intersect(names(defined)[wrong], words_in(body(code)))
+    used <- if (length(suspects) > 0) intersect(suspects, codetools::findGlobals(code))
+    sprintf("%s calls %s", names(defined)[i], used)
   }))
 }
 

@@ -11,7 +11,6 @@ test_that("far draws of a parameter's prior are not lost to a likelihood that is
 test_that("every family takes a constant placeholder response, and draws its prior's plot", {
   skip_on_cran()
   skip_if_not_installed("survival")
-  withr::local_pdf(NULL)
   placeholders <- list(
     beta = 0.5, lognormal = 1, Gamma = 1, weibull = 1, cumulative = ordered(1, 1:4),
     categorical = factor("a", c("a", "b", "c")), shifted_lognormal = 1, sratio = ordered(1, 1:4),
@@ -25,7 +24,7 @@ test_that("every family takes a constant placeholder response, and draws its pri
     )
     table <- summary(fit, grep("x$", fit$model$variables), errors = TRUE)
     expect_near(table$sd, 1, 4 * table$sd_error + 1e-6)
-    expect_silent(print(plot(fit, "predictive")))
+    expect_silent(ggplot2::ggplot_build(plot(fit, "predictive")))
   }
   data$y <- ordered(1, 1:4)
   expect_length(coef(update(fit, family = "cumulative", data = data, m = NULL)), 4)

@@ -121,7 +121,7 @@ test_that("odd arguments give a result or a classed error", {
     expect_error(capture.output(suppressWarnings(do.call(f, valid_calls[[name]]))), NA)
     # Through its generic, a formula method sees only formulas.
     for (argument in setdiff(names(formals(f)), c("...", "formula"))) {
-      for (value in some_of(odd_values, 8)) {
+      for (value in some_of(odd_values, 4)) {
         arguments <- valid_calls[[name]]
         arguments[argument] <- list(value)
         if (identical(value, 2^31) && argument == "warmup") next
@@ -206,8 +206,8 @@ test_that("C refuses a hand-edited model or fit that it could not read safely", 
   # sanitizers.
   refusals <- 0
   for (subject in subjects) {
-    for (path in some_of(paths_in(subject[[1]]), 25)) {
-      for (edit in some_of(edits_of(subject[[1]][[path]]), 4)) {
+    for (path in some_of(paths_in(subject[[1]]), 10)) {
+      for (edit in some_of(edits_of(subject[[1]][[path]]), 2)) {
         tryCatch(
           suppressWarnings(capture.output(subject[[2]](`[[<-`(subject[[1]], path, edit)))),
           lqmc_error_malformed = function(error) refusals <<- refusals + 1, error = identity

@@ -179,7 +179,8 @@ test_that("a large model runs its chains in waves, with the same result on any n
 
 test_that("a model's R function can call the package, and fail there, without harming the run", {
   run <- function(gradient) {
-    as.array(lqmc(model_custom(gradient, dim = 2), m = 8, kernel = kernel_ula(0.5), seed = 1))
+    model <- model_custom(gradient, dim = 2)
+    as.array(quick(model, m = 8, chains = 2, kernel = kernel_ula(0.5), warmup = 0, seed = 1))
   }
   expect_identical(run(function(x) {
     quantiles_of_draws(array(1:64 + 0, c(8, 8, 1)), 0.5)

@@ -103,7 +103,9 @@ test_that("an observation-level effect is integrated out, as by quadrature", {
   shifts <- outer(as.matrix(fit)[, "sd_INDEX__Intercept"], z)
   eta <- posterior_linpred(fit, re.form = NA)
   exact <- vapply(1:150, function(i) {
-    log(dpois(ticks$TICKS[i], exp(eta[, i] + shifts)) %*% dnorm(z) / 10)
+    linear <- eta[, i] + shifts
+    poisson <- exp(ticks$TICKS[i] * linear - exp(linear) - lfactorial(ticks$TICKS[i]))
+    log(poisson %*% dnorm(z) / 10)
   }, eta[, 1])
   expected <- loo::loo(exact, r_eff = rep(1, 150))
   found <- expect_silent(loo::loo(fit))
