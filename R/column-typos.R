@@ -38,7 +38,7 @@ is_binary_with_blank <- function(response) {
   length(outcomes) == 2 && "" %in% outcomes
 }
 
-quoted_values <- function(values) toString(encodeString(values, quote = "\""), width = 300)
+quoted_values <- function(values) brief_list(encodeString(values, quote = "\""), 300)
 
 # Returns phrases for a warning about `values` that are blank, or that differ only in case or
 # spaces.

@@ -78,3 +78,10 @@ check_package <- function(package, feature) {
     abort("package", "{feature} needs the package {.pkg {package}}.", "Install it, and try again.")
   }
 }
+
+# Joins as many whole items as fit in about `width` characters, and counts the rest.
+brief_list <- function(items, width) {
+  shown <- max(1, sum(cumsum(nchar(items, "width") + 2) <= width))
+  left <- length(items) - shown
+  paste0(toString(utils::head(items, shown)), if (left > 0) paste(" and", left, "more"))
+}

@@ -135,6 +135,6 @@ model_flaw.default <- function(model, means) NULL
 #' @export
 print.lqmc_model <- function(x, ...) {
   cat("<lqmc_model> ", x$label, "\n", sep = "")
-  cat("Variables (", length(x$variables), "): ", toString(x$variables, width = 70), "\n", sep = "")
+  cat("Variables (", length(x$variables), "): ", brief_list(x$variables, 70), "\n", sep = "")
   invisible(x)
 }

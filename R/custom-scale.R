@@ -30,7 +30,7 @@ bound_for_each_variable <- function(bound, name, variables, none) {
   if (length(unknown) > 0) {
     abort(
       "argument", "Each name in {.arg {name}} must be that of one variable, but
-                   {.val {unknown[1]}} is not.", "The variables are {toString(variables, 60)}."
+                   {.val {unknown[1]}} is not.", "The variables are {brief_list(variables, 60)}."
     )
   }
   replace(rep(none, length(variables)), match(names(bound), variables), as.numeric(bound))

@@ -5,9 +5,9 @@
 #' \dots, v_{n-1}} with \eqn{n = 2^m - 1}, of a linear-feedback shift register (LFSR), which is
 #' approximately CUD.
 #'
-#' `cud_matrix()` arranges that sequence as the variate matrix of Liu (2023), with a row for each
-#' step of a chain. Row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each
-#' column then has at most one point in each interval of width \eqn{2^{-m}}.
+#' `cud_matrix()` arranges that sequence as Liu (2023) does, with a row for each step of a chain.
+#' Row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each column then has at
+#' most one point in each interval of width \eqn{2^{-m}}.
 #'
 #' The defaults here are the paper's. Those of [driver_cud()] are `table = "harase"` and
 #' `shift = "digital"`. If you give a step size, the first chain of
@@ -27,14 +27,15 @@
 #' * `"auto"` chooses the stride by a figure of merit, without a trial run. If you give a step size,
 #'   each chain also takes the columns in a random order, which protects the cross moments when the
 #'   period is short. A tuned fit chooses a stride that suits the autocorrelation of its chains. A
-#'   later version of lqmc may choose differently, so each fit records its strides.
-#' * A number is used exactly if you give `m`. Otherwise it is increased until it is coprime to the
-#'   period. A tuned fit gives CUD noise to at most that many parameters, and pseudo-random noise to
-#'   the rest.
+#'   later version of lqmc may choose differently, so a fit records the `stride` in each of its
+#'   `periods`.
+#' * A number must be coprime to `2^m - 1`. If you do not give `m`, it is rounded up until it is. If
+#'   a tuned fit has more parameters than the stride, the extra ones get pseudo-random noise.
 #'
 #' @param m A whole number: the period is `2^m - 1`. It is from 10 to 32 for `"chen"`, and from 8 to
 #'   32 for `"harase"`.
-#' @param d A whole number of columns.
+#' @param d A whole number of columns: the uniforms that each step uses. For a chain, that is its
+#'   dimension, plus 1 for a Metropolis test.
 #' @param table The generators. `"chen"` gives those of Chen et al. (2012), which the paper uses,
 #'   and `"harase"` those of Harase (2021). It may also be a [cud_generator()], or a list of them
 #'   with different `m`.

@@ -5,10 +5,11 @@
 #' gives their t-value at each lag, which is the same for every column. If CUD noise reduces the
 #' error little, the usual cause is a large t-value at a lag where the chain is still correlated.
 #'
-#' The t-value is the smallest \eqn{t} for which the pairs, with the origin, form a
-#' \eqn{(t, m, 2)}-net in base 2: every dyadic rectangle of area \eqn{2^{t-m}} holds exactly
-#' \eqn{2^t} points. It runs from 0, the best, to \eqn{m - 1}. It is computed exactly from a
-#' continued fraction, so any `m` is quick.
+#' The t-value is the smallest \eqn{t} for which the pairs, with the origin, form a \eqn{(t, m,
+#' 2)}-net in base 2: every dyadic rectangle of area \eqn{2^{t-m}} holds exactly \eqn{2^t} points.
+#' It runs from 0, the best, to \eqn{m - 1}. It is computed exactly from a continued fraction, so
+#' any `m` is quick. A digital shift keeps the t-value exactly, but a rotation keeps it only
+#' roughly.
 #'
 #' @inheritParams cud_sequence
 #' @param stride A whole number, `"paper"` or `"auto"`: see [cud_matrix()]. `NULL` means the

@@ -5,7 +5,8 @@
 #'
 #' * `driver_cud()` uses a completely uniformly distributed (CUD) sequence: the rows of
 #'   [cud_matrix()], randomised independently for each chain. `driver_cud("chen", "rotation")` is
-#'   Algorithm 1 of Liu (2023). The default estimates second moments better: see `vignette("cud")`.
+#'   Algorithm 1 of Liu (2023). For Langevin chains, the default estimates second moments better:
+#'   see `vignette("cud")`.
 #' * `driver_iid()` uses pseudo-random numbers, which gives ordinary Langevin Monte Carlo.
 #' * `driver_sequence()` builds the rows from a sequence of your own, in the same way as
 #'   `driver_cud()`. A run takes one step for each value of the sequence. lqmc cannot check that the

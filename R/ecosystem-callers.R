@@ -54,6 +54,7 @@ call_default_method <- function(package, generic, models, written, ..., class = 
 # time, because the NAMESPACE would fail on an older version.
 recent_generics <- list(
   ggeffects = c(get_predictions = "grid_predictions"),
+  performance = c(check_zeroinflation = "check_zero_count"),
   DHARMa = c(getFamily = "dharma_family", getData = "dharma_data")
 )
 

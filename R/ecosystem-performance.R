@@ -124,6 +124,27 @@ check_overdispersion.lqmc_regression <- function(x, ..., resp = NULL) {
 
 # nolint end
 
+# The method for performance::check_zeroinflation(). It compares the number of zeros with its
+# posterior predictive distribution, and gives a two-sided p-value.
+check_zero_count <- function(x, tolerance = 0.1, ..., resp = NULL) {
+  fit <- check_regression(x, "x")
+  r <- one_response_number(fit, resp)
+  single_number_response(fit_response(fit, r), "check_zeroinflation")
+  refuse_categorical_response(fit, r, "Zero inflation")
+  rows <- drop_uninformative(prediction_rows(fit, r, NULL))
+  rows <- subset_rows(rows, repeated_by_frequency(rows))
+  draws <- some_draws(fit, min(1000, stored_draw_count(fit)))
+  blocks <- with_seed(fit$seed, lapply(row_blocks(nrow(rows$x), nrow(draws)), function(chosen) {
+    rowSums(predict_rows(fit, subset_rows(rows, chosen), draws, "draw") == 0)
+  }))
+  zeros <- Reduce(`+`, blocks)
+  observed <- sum(rows$y == 0)
+  structure(class = "check_zi", list(
+    predicted.zeros = round(mean(zeros)), observed.zeros = observed, ratio = mean(zeros) / observed,
+    tolerance = tolerance, p.value = min(1, 2 * mean(zeros <= observed), 2 * mean(zeros >= observed))
+  ))
+}
+
 loo_measures <- function(fit, resp) {
   found <- loo::loo(fit, resp = resp)
   structure(

@@ -59,6 +59,7 @@
 #' | DHARMa and `check_predictions()` cannot handle censoring | `plot(fit, "residuals")` |
 #' | DHARMa cannot handle frequency weights | `plot(fit, "residuals")` |
 #' | `icc(ci = )` and `r2_nakagawa(ci = )` are not available | [derive()] the ratio of variances |
+#' | `check_zeroinflation()` is wrong before performance 0.11 | Update performance |
 #' | `check_model()` has no outlier or dispersion panel | `loo()`, `check_overdispersion()` |
 #' | `compare_performance()` needs an lqmc fit first, with one response | `loo(fit1, fit2)` |
 #' | `tbl_regression()` hides a nonlinear model's parameters | Give it `intercept = TRUE` |

@@ -94,7 +94,7 @@ heavy_tail_note <- function(table) {
   if (length(heavy) > 0) {
     sprintf(
       "A mean or sd is NA if the tails are too heavy for it to exist. Use the quantiles of %s.",
-      toString(heavy, width = 60)
+      brief_list(heavy, 60)
     )
   }
 }

@@ -28,9 +28,10 @@
 #' The test error is the mean squared error of the prediction from the estimated posterior mean.
 #'
 #' Both methods use the same step size there. It is the one with the lowest validation error at the
-#' largest `m`, among seven from 1/2,000 to 1/2 of the stability limit.
+#' largest `m`, among seven from 1/2,000 to 1/2 of the largest step size at which the chain is
+#' stable.
 #'
-#' @param name A string: one of the names above.
+#' @param name A string: a name from the table in Details.
 #' @param m A vector of whole numbers, or `NULL` for the default range. `"points"` does not use it.
 #' @param ... Arguments of [mse_study()] that replace the paper's settings, such as `replicates` (20
 #'   by default) or `threads`.
@@ -38,7 +39,8 @@
 #'   `"prediction"` instead takes a data frame `data` and the name of its `response`, which are
 #'   [quakes] and `"mag"` by default. It also takes `replicates` (10), `batch_size` (32), `driver`,
 #'   `kernel` and `threads`. If you give a `kernel`, there is no search for a step size.
-#' @param data_seed A whole number that fixes the simulated data, or the split.
+#' @param data_seed A whole number that fixes the simulated data, or the split into training and
+#'   test sets.
 #' @inheritParams lqmc
 #' @return An `lqmc_study` (see [summary.lqmc_study()]). For `"points"`, an `lqmc_points` object
 #'   with `print()`, `plot()` and `as.data.frame()` methods and the element `discrepancy`.

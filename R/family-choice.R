@@ -17,7 +17,7 @@
 #' | `loglogistic` | Positive | log | The median, as in [survival::survreg()] | `shape` |
 #' | `exponential` | Positive | log | The mean | |
 #' | `tweedie` | Positive or 0 | log | The mean \eqn{\mu} | `phi`, `power` |
-#' | `cox` | Survival times | log | The hazard ratio | `baseline[k]` |
+#' | `cox` | Survival times | log | The relative hazard | `baseline[k]` |
 #' | `beta` | Proportions in (0, 1) | logit | The mean \eqn{\mu} | `phi` |
 #' | `ordbeta` | Proportions in \[0, 1\] | logit | The beta's mean | `phi`, two cutpoints |
 #' | `binomial` | Binary, or successes | logit, probit, cloglog | The probability | |
@@ -28,8 +28,8 @@
 #' | `cumulative` | Ordinal | logit, probit | See below | `threshold[k]` |
 #' | `sratio` | Ordinal | logit, probit, cloglog | See below | `threshold[k]` |
 #' | `acat` | Ordinal | logit | See below | `threshold[k]` |
-#' | `categorical` | Nominal | logit | The odds against the first level | |
-#' | `multinomial` | Counts of categories | logit | The odds against the first column | |
+#' | `categorical` | Nominal | logit | Log odds relative to the first level | |
+#' | `multinomial` | Counts of categories | logit | Log odds relative to the first column | |
 #' | `zero_inflated_beta` | Proportions in \[0, 1) | logit | The beta's mean | `phi`, `zi` |
 #' | `zero_one_inflated_beta` | \[0, 1\] | logit | The beta's mean | `phi`, `zoi`, `coi` |
 #' | `zero_inflated_binomial` | Successes | logit | The binomial's probability | `zi` |
@@ -80,7 +80,7 @@
 #' \eqn{\eta}, the thresholds \eqn{t_k} and the inverse link \eqn{F}, they are:
 #'
 #' * `cumulative`, the proportional odds model of [MASS::polr()]: \eqn{P(y \le k) = F(t_k - \eta)};
-#' * `sratio`, the stopping ratio model: \eqn{P(y = k \mid y \ge k) = F(t_k - \eta)};
+#' * `sratio`, the stopping ratio model: \eqn{P(y = k | y \ge k) = F(t_k - \eta)};
 #' * `acat`, the adjacent category model: the log odds of \eqn{k} against \eqn{k + 1} are \eqn{t_k -
 #'   \eta}.
 #'
@@ -123,9 +123,8 @@
 #'
 #' The cumulative baseline hazard jumps at each event time. The jumps are Breslow's estimates at the
 #' posterior mode, multiplied by a cubic spline that represents their uncertainty. The spline's
-#' weights are `baseline[k]`. Their prior is a uniform Dirichlet, rescaled so that its mode gives
-#' Breslow's estimates. Neither they nor the intercept can be interpreted alone. After the last
-#' time, the hazard is assumed constant.
+#' weights are `baseline[k]`, and their prior is centred on Breslow's estimates. Neither they nor
+#' the intercept can be interpreted alone. After the last time, the hazard is assumed constant.
 #'
 #' Events at the same time get the exact likelihood for grouped times if there are at least 5 of
 #' them and they are at least 5% of the risk set. Smaller ties get Efron's approximation. With heavy
@@ -134,9 +133,10 @@
 #' `coxph()`.
 #'
 #' The likelihood is not a density in time, so `loo()` and `bayes_factor()` can compare a Cox model
-#' only with another that has the same observations and strata. The expected response is the hazard
-#' ratio \eqn{e^\eta}. Posterior predictive draws are survival times, with the predictors held
-#' fixed. The residuals are martingale residuals.
+#' only with another that has the same observations and strata. The expected response is
+#' \eqn{e^\eta}, the factor that multiplies the baseline hazard. The ratio of two such factors is a
+#' hazard ratio. Posterior predictive draws are survival times, with the predictors held fixed. The
+#' residuals are martingale residuals.
 #'
 #' @concept logistic regression
 #' @concept negative binomial
@@ -147,6 +147,9 @@
 #' @concept survival analysis
 #' @concept frailty
 #' @concept tobit
+#' @concept zero-inflated
+#' @concept hazard ratio
+#' @concept odds ratio
 #' @param name A string from the table.
 #' @param link A string from the table, or `NULL` for the first.
 #' @param shape A positive number, to fix the shape, or `NULL` to estimate it.

@@ -76,7 +76,7 @@ evaluate_derived <- function(expression, label, inputs, home, fit) {
       "argument",
       if (length(unknown) > 0) "{.field {unknown[1]}} is not a variable of the fit." else
         "{.code {deparse1(expression)}} uses no variable of the fit.",
-      "They are {toString(fit$model$variables, width = 120)}. Put a name that has brackets in
+      "They are {brief_list(fit$model$variables, 120)}. Put a name that has punctuation in
        backticks."
     )
   }
@@ -139,7 +139,7 @@ refuse_unquoted_name <- function(call, variables) {
   if (written %in% variables || (is_call_to(call, ":") && any(all.vars(call) %in% variables))) {
     abort(
       "argument", "Without backticks, {written} would be computed, not taken as a variable's name.",
-      "The variables are {toString(variables, width = 120)}."
+      "The variables are {brief_list(variables, 120)}."
     )
   }
   FALSE

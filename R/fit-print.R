@@ -14,8 +14,9 @@ print.lqmc_fit <- function(x, digits = 3, ..., details = NULL) {
   table <- format_summary(figures, digits)
   print(table[, details | colnames(table) != "rhat", drop = FALSE], quote = FALSE, right = TRUE)
   left <- length(x$model$variables) - length(shown)
+  random <- Filter(function(term) is_random(term) && !is_residual(term), x$model[["terms"]])
   if (left > 0 && has_formula(x) && length(shown) == x$model$global &&
-        left == length(unlist(lapply(Filter(is_random, x$model$terms), effects_of_own_levels)))) {
+        left == length(unlist(lapply(random, effects_of_own_levels)))) {
     cat("... and", format_count(left), "random effects, in ranef() and summary().\n")
   } else if (left > 0) {
     cat("... and", format_count(left), "more in summary().\n")
@@ -79,18 +80,12 @@ mcse_notes <- function(fit) {
     )))
   }
   ends <- if (!is.null(fit$estimates$quantile_error)) errors[, "ends"]
-  largest <- c(
-    if (is_numbers(errors[, "mean"])) {
-      sprintf(" The largest MC error is %.2g sd", max(errors[, "mean"]))
-    },
-    if (is_numbers(ends)) sprintf(", or %.2g sd for a quantile", max(ends))
+  limits <- c(
+    if (is_numbers(errors[, "mean"])) sprintf("%.2g%% of sd for means", 100 * max(errors[, "mean"])),
+    if (is_numbers(ends)) sprintf("%.2g%% for quantiles", 100 * max(ends))
   )
-  c(
-    meaning,
-    paste0(
-      "From ", format_run(fit), ".", paste(largest, collapse = ""), if (length(largest) > 0) "."
-    )
-  )
+  largest <- if (length(limits) > 0) paste0(" The largest MC error is ", english_list(limits), ".")
+  c(meaning, paste0(format_run(fit), ".", largest))
 }
 
 sampler_lines <- function(fit) {

@@ -4,7 +4,8 @@
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param ... Not used.
-#' @return A data frame with the columns `variable`, `prior` and `note`. The note says how the prior
+#' @return A data frame with the columns `variable`, `prior` and `note`. A prior's numbers are the
+#'   arguments of its function, so `exponential(2)` has the rate 2. The note says how the prior
 #'   applies:
 #'
 #'   | Note | Meaning |

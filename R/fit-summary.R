@@ -7,16 +7,16 @@
 #' @section The columns of the summary:
 #' * `mean`, `sd`: the posterior mean and standard deviation, from every step of every chain. They
 #'   are `NA` if the tails are too heavy for them to exist. The quantiles are then still valid.
-#' * `q2.5`, `q50`, `q97.5`: posterior quantiles. They are interpolated from every step, and
-#'   extrapolated beyond about 0.3% and 99.7%. If you gave a step size, they come from the stored
+#' * `q2.5`, `q50`, `q97.5`: posterior quantiles. They are estimated from every step. Those below
+#'   0.3% or above 99.7% are only approximate. If you gave a step size, they come from the stored
 #'   draws.
 #' * `mcse`: the Monte Carlo standard error of the mean, from the variation between independently
 #'   randomised chains. It is `NA` for a single chain.
 #' * `error`: the total Monte Carlo standard error of the mean, which the printed fit calls
 #'   `MC error`. It adds three possible biases to `mcse`: from the step size, from the quasi-Monte
 #'   Carlo sequence, and from any mode that the chains are known to miss. The exact mean is within
-#'   two such errors about 95% of the time. It is `NA` for an unadjusted kernel with a step size
-#'   that you gave, because that bias is then not measured.
+#'   two such errors about 95% of the time. It is `NA` if you gave a step size to a
+#'   [kernel][kernels] that has no Metropolis test, because that bias is then not measured.
 #' * `rhat`: the split R-hat. The chains are not split if each stores fewer than 100 draws.
 #' * `sd_error`, `q2.5_error` and so on: the same as `error`, for the standard deviation and the
 #'   quantiles. They need `errors = TRUE`.
@@ -70,7 +70,10 @@ summary.lqmc_fit <- function(object, variables = NULL, probs = NULL, errors = FA
   names <- object$model$variables
   probs <- check_probs(probs)
   chosen <- match_variables(variables %||% seq_along(names), names, "variables")
-  if (check_flag(brief, "brief")) chosen <- intersect(chosen, printable_variables(object))
+  if (check_flag(brief, "brief")) {
+    internal <- if (has_formula(object)) which(variable_roles(object)$kind == "internal")
+    chosen <- setdiff(intersect(chosen, printable_variables(object)), internal)
+  }
   table <- summarise_variables(object, chosen, probs, check_flag(errors, "errors"))
   shown <- if (is.null(variables) && !brief) max(0, shown_variables(object)) else length(chosen)
   new_summary(table, shown, fit_verdict(object))
@@ -185,7 +188,7 @@ match_variables <- function(wanted, variables, name) {
     match(wanted, if (is.character(wanted)) variables else seq_along(variables))
   }
   if (length(positions) == 0 || anyNA(positions)) {
-    abort_argument(name, wanted, paste("among", toString(variables, width = 60)))
+    abort_argument(name, wanted, paste("among", brief_list(variables, 120)))
   }
   unique(positions)
 }

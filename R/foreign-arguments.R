@@ -71,7 +71,12 @@ refuse_foreign_argument <- function(name, known) {
                      2^m - 1 steps.",
         formula = "Write the random effects in it, as in {.code y ~ x + (1 | g)}.",
         prior_sd = "{.arg prior_cor} covers the correlations.",
-        auxiliary = "For example {.code auxiliary = list(sigma = ~ x, zi = ~ z)}.",
+        auxiliary = if (name == "ziformula") {
+          "Write {.code auxiliary = list(zi = ~ x)}, with a family such as
+           {.val zero_inflated_poisson} or {.val zero_inflated_neg_binomial}."
+        } else {
+          "For example {.code auxiliary = list(sigma = ~ x, zi = ~ z)}."
+        },
         nonlinear = "It has a formula for each parameter, as in {.code list(a = ~ 1, b = ~ x)}.",
         covariances = if (name == "data2") "The map of {.fn car} needs no such argument.",
         se = "It takes standard errors, not variances."

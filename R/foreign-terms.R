@@ -70,7 +70,7 @@ abort_foreign_term <- function(name, term) {
     if (name == "gr") "A known covariance goes in {.code covariances = list(g = A)}.",
     if (any(vapply(as.list(term)[-1], is_bar, NA))) {
       "A random-effect term is {.code (x | g)}, or {.code diag(x | g)} for independent effects. For
-       R's own \"or\", write {.code I(a | b)}."
+       a logical \"or\", write {.code I(a | b)}."
     }
   )
 }

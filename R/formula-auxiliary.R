@@ -9,11 +9,17 @@ check_auxiliary_formulas <- function(auxiliary, family, has_se) {
   names <- as.character(Map(formula_parameter_name, auxiliary, element_names(auxiliary)))
   offered <- modellable_parameters(family)
   if (!all(names %in% offered) || anyDuplicated(names)) {
+    prefixes <- c(zi = "zero_inflated_", hu = "hurdle_")[intersect(names, c("zi", "hu"))]
+    instead <- intersect(paste0(prefixes, tolower(family$name)), names(family_builders()))
     abort(
       "formula",
       "{.arg auxiliary} names {.field {names}}, but this {family$name} family takes
        {if (length(offered) == 0) 'no such formula' else 'one formula for '}{.field {offered}}.",
-      if (any(names %in% c("zi", "hu"))) "For extra zeros, choose a zero-inflated or hurdle family."
+      if (length(prefixes) > 0 && length(instead) > 0) {
+        "For extra zeros, use {.code family = \"{instead[1]}\"}."
+      } else if (length(prefixes) > 0) {
+        "For extra zeros, choose a zero-inflated or hurdle family."
+      }
     )
   }
   formulas <- stats::setNames(as.list(auxiliary), names)

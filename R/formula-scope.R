@@ -96,7 +96,7 @@ explain_absent_vars <- function(code, expressions, data, home, hint = NULL) {
 # message template for abort(). If `only_guesses` is TRUE, the only hint offered is "Did you mean
 # ...?", and the result is NULL if no column has a similar name.
 absent_column_hint <- function(absent, data, only_guesses = FALSE) {
-  quoted <- function(text) gsub("([{}])", "\\1\\1", toString(paste0("`", text, "`"), 120))
+  quoted <- function(text) gsub("([{}])", "\\1\\1", brief_list(paste0("`", text, "`"), 120))
   columns <- as_utf8(names(data))
   if (length(columns) == 0) {
     return(NULL)

@@ -3,8 +3,9 @@
 #' A kernel is the rule for one step of a chain. Below, the potential \eqn{U} is the negative log
 #' density, \eqn{h} is the step size, and \eqn{\xi} is standard normal noise.
 #'
-#' * `kernel_ula()` is the unadjusted Langevin algorithm (ULA) of Liu (2023): \eqn{\theta' = \theta
-#'   - h \nabla U(\theta) + \sqrt{2h}\,\xi}. It has a bias that grows with \eqn{h}.
+#' * `kernel_ula()` is the unadjusted Langevin algorithm (ULA) of Liu (2023):
+#'   \eqn{\theta' = \theta - h \nabla U(\theta) + \sqrt{2h} \xi}{x' = x - h U'(x) + sqrt(2h) xi}.
+#'   It has a bias that grows with \eqn{h}.
 #' * `kernel_mala()` is the Metropolis-adjusted Langevin algorithm (MALA). It proposes the same move
 #'   and applies a Metropolis test, so it has no step-size bias.
 #' * `kernel_leimkuhler()` is ULA with the average of two successive noises (Leimkuhler and
@@ -18,8 +19,9 @@
 #'
 #' @section Giving a step size:
 #' A step size that you give is used exactly. There is then no preconditioning, and the estimates
-#' are plain averages, unless you ask for more in the [sampler_settings]. The bias of an unadjusted
-#' kernel is not measured, so the summary's `error` is `NA`.
+#' are plain averages, unless you set `precondition` or `control_variates` to `TRUE`: see
+#' [sampler_settings]. The bias of an unadjusted kernel is not measured, so the summary's `error` is
+#' `NA`.
 #'
 #' With `step_size = NULL` the kernel is *tuned*: warm-up finds a preconditioner and a step size.
 #' The bias of an unadjusted kernel is then measured by a second run at half the step size.

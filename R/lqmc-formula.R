@@ -78,6 +78,12 @@ lqmc.formula <- function(formula, # nolint: object_name_linter.
     na_action = na.action, contrasts = contrasts, covariances = covariances, knots = knots,
     priors = priors, prior_only = prior_only, rescor = rescor, precisions = precisions
   ))
+  if (missing(family) && any(vapply(design$responses, is_censored, NA))) {
+    warn("data", "The response is censored and no {.arg family} was given, so this is a Gaussian
+                  (tobit) model.",
+         "For survival times, use {.code family = \"cox\"} or {.code \"weibull\"}. To confirm a
+          tobit model, give {.code family = gaussian()}.")
+  }
   design$arguments <- freeze(arguments)
   rows <- prepared_observations(design)
   design <- with_coefficient_names(design, rows)

@@ -52,9 +52,9 @@
 #' and a stray word among numbers. It refuses a column of numbers that were read as text. If those
 #' are really categories, write `factor(x)`.
 #'
-#' Levels are matched by value, so the number 100000 matches the level `"1e+05"`, and a label
-#' matches itself in any declared encoding. Bytes that are not valid text are shown like `<fc>`.
-#' Read such a file again with its `fileEncoding`.
+#' Levels are matched by value, so the number 100000 matches the level `"1e+05"`, and the same label
+#' matches in UTF-8 and Latin-1. Bytes that are not valid text are shown like `<fc>`. Read such a
+#' file again with its `fileEncoding`.
 #'
 #' @references Williams, M. R. and Savitsky, T. D. (2021). Uncertainty estimation for
 #'   pseudo-Bayesian inference under complex sampling. \doi{10.1111/insr.12376}

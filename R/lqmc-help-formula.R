@@ -22,8 +22,8 @@
 #'
 #' lqmc refuses random effects whose standard deviations the data cannot identify. Examples are a
 #' random intercept for each observation of a Gaussian or binary response, and two grouping factors
-#' that define the same groups. `se`, `covariances` or [prior_constant()] can make such a model
-#' identifiable.
+#' that define the same groups. Such a model is allowed if something else separates the variances,
+#' as known standard errors do in a meta-analysis.
 #'
 #' @section Parameter names:
 #' Fixed effects have the names that `glm()` gives them. The other parameters are named as in brms:
@@ -123,6 +123,8 @@
 #' @concept phylogenetic regression
 #' @concept animal model
 #' @concept GAM
+#' @concept dispersion model
+#' @concept offset
 #' @concept location-scale model
 #' @concept multivariate model
 #' @concept mediation

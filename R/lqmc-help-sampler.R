@@ -7,6 +7,7 @@
 #' @section Arguments of lqmc():
 #' * `m`: a whole number. Each chain takes `2^m - 1` steps. With `NULL`, the run continues until it
 #'   meets `tolerance`.
+#' * `tolerance`: the precision that a run must reach, described below.
 #' * `max_m`: a whole number. A run may take up to `2^max_m` steps to meet `tolerance`. `NULL` gives
 #'   the default budget, described below.
 #' * `chains`: the number of independently randomised chains. Their spread gives the Monte Carlo
@@ -14,9 +15,10 @@
 #' * `kernel`: the transition rule, one of the [kernels]. With `NULL`, warm-up chooses one that has
 #'   no step-size bias. A model that has only a gradient gets [kernel_leimkuhler()].
 #' * `driver`: the source of the noise, one of the [drivers]. `NULL` means [driver_cud()].
-#' * `warmup`: the number of initial steps to discard. If you give a step size, `NULL` means an
-#'   eighth of the run. Otherwise `NULL` continues until the tuning has converged, and a number is
-#'   approximate and must be at least 50.
+#' * `warmup`: the number of initial steps to discard. If you give a step size, they are only a
+#'   burn-in, and `NULL` means an eighth of the run. Otherwise they also tune the sampler, and
+#'   `NULL` continues until the tuning has converged. If you give a number for a tuned sampler, it
+#'   must be at least 50, and about that many steps are used.
 #' * `init`: the starting point, described below.
 #' * `precondition`, `control_variates`: `TRUE` or `FALSE`. They say whether warm-up rescales the
 #'   posterior to about unit variance, and whether the gradient is used to reduce the Monte Carlo
@@ -28,14 +30,14 @@
 #' Without `m`, a run stops when the Monte Carlo standard error of every posterior mean is below
 #' `tolerance` posterior standard deviations. For the printed parameters, the errors of the standard
 #' deviations must also be below twice that limit, and those of the interval endpoints below five
-#' times that limit. Random effects and derived quantities are held only to the limit for means, and
-#' discrete derived quantities to no limit. A regression without random effects continues until its
-#' errors are below 0.005, if that takes less than about a second.
+#' times that limit. For random effects, and for a Stan program's transformed parameters and
+#' generated quantities, only the mean must meet `tolerance`. A regression without random effects
+#' continues until its errors are below 0.005, if that takes less than about a second.
 #'
 #' The default budget is about a minute on one core. It is counted in arithmetic operations, so that
 #' a seed gives the same fit on a slower machine. [model_custom()] gets up to 2.5 million gradients,
-#' and a Stan or TMB model about as many as a default run of NUTS. A run stops early once it is
-#' predicted to need over twice the default budget.
+#' and a Stan or TMB model about as many as a default run of NUTS. If the tolerance is clearly out
+#' of reach, the run stops early and warns.
 #'
 #' A fit gives a warning if it misses its tolerance, if its chains disagree, or if it has divergent
 #' transitions. `vignette("checking")` says what to do about each.
@@ -47,8 +49,8 @@
 #'
 #' For a formula, `init` is on the unconstrained scale:
 #'
-#' * the log, for positive parameters and for `nu - 1`;
-#' * the logit, for probabilities and `ndt`;
+#' * the log, for positive parameters, and for a Student t's degrees of freedom minus 1;
+#' * the logit, for probabilities, and for the non-decision time `ndt`;
 #' * the inverse hyperbolic tangent, for partial correlations;
 #' * for ordered thresholds, the one nearest the median, and then the logs of the gaps;
 #' * for unordered thresholds, one of them, and then the others' distances from it.
@@ -75,8 +77,8 @@
 #' give `max_draws`. Thinning keeps one random draw from each block of steps. With
 #' `prior_only = TRUE`, `m` defaults to 13.
 #'
-#' `m` is at most 32. A model can have 2^20 parameters, and a run can have 1,024 chains and store
-#' 2^28 values. A larger request is refused before any memory is allocated.
+#' `m` is from 8 to 32 for the default driver. A model can have 2^20 parameters, and a run can have
+#' 1,024 chains and store 2^28 values. A larger request is refused before any memory is allocated.
 #'
 #' @section Threads and clusters:
 #' The draws depend on the seed, and not on the number of threads. If you set a plan with

@@ -4,10 +4,14 @@
 #' a potential that is \eqn{L}-smooth and \eqn{M}-strongly convex. This computes its constants and
 #' checks its conditions.
 #'
+#' Here \eqn{\delta} is any small positive number. The chain contracts by the factor \eqn{\rho} at
+#' each step, and the proof treats a draw as a function of its last \eqn{\ell} steps. If a condition
+#' fails, the theorem does not apply, although the sampler may still work well.
+#'
 #' \eqn{C_1} cannot be computed: it depends on the Hardy-Krause variation of the integrand after
 #' \eqn{\ell} steps, and on an unstated constant of the discrepancy bound. Of \eqn{C_2}, only the
-#' term \eqn{(3\sqrt{2}/2)\,d\,L/M} is known before a run; the rest is
-#' \eqn{\max_k \|\theta_k\| + E\|\theta\|}.
+#' term \eqn{(3\sqrt{2}/2)\,d\,L/M} is known before a run; the rest is \eqn{\max_k \|\theta_k\| +
+#' E\|\theta\|}.
 #'
 #' @param model A model from [model_linear()] or [model_logistic()].
 #' @param step_size A positive number: \eqn{h}.
@@ -57,7 +61,7 @@ print.lqmc_theory <- function(x, ...) {
     sprintf("  L = %.4g, M = %.4g, rho = %.6g, l = %g", x$L, x$M, x$rho, x$ell),
     sprintf("  h <= 2 / (L + M) = %.4g: %s", x$max_step, holds(x$step_ok)),
     sprintf("  gcd(m, n) = 1: %s", holds(x$gcd_m_ok)),
-    sprintf("  gcd(d l, n) = 1: %s", holds(x$gcd_d_ell_ok)),
+    sprintf("  gcd(d * ell, n) = 1: %s", holds(x$gcd_d_ell_ok)),
     sprintf(
       "  C2 = %.4g + max |theta_k| + E |theta|, of which the last two need a run", x$c2_known
     ),

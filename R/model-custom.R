@@ -9,7 +9,7 @@
 #'
 #' A fit keeps a copy of your functions and of the variables that they name, so you can save it and
 #' extend it later. The copy never reads your workspace again. If it lacks something, such as a
-#' variable whose name is computed, or if it returns different values, then [extend()] and
+#' variable that is looked up with `get()`, or if it returns different values, then [extend()] and
 #' [expectation()] give an error.
 #'
 #' @param gradient A function of a numeric vector `theta` that returns the gradient of the
@@ -140,8 +140,9 @@ as_custom_value <- function(value, role, rows, columns) {
   numeric <- is.numeric(value) || (is.logical(value) && all(is.na(value)))
   if (!all(numeric, length(value) == length, shaped)) {
     wanted <- if (min(rows, columns) > 1) "a {rows} x {columns} matrix" else "{length} number{?s}"
+    found <- if (numeric && length(value) == 1) "a single number" else "{describe(value)}"
     abort(
-      "custom", paste0("{.arg {role}} must return ", wanted, ", not {describe(value)}."),
+      "custom", paste0("{.arg {role}} must return ", wanted, ", not ", found, "."),
       if (rows > 1) "With {.code vectorised = TRUE}, {.arg theta} has a row for each point."
     )
   }

@@ -85,6 +85,9 @@ ggplot_survival_curves <- function(curves, medians, title) {
     ) +
     ggplot2::expand_limits(y = 0:1) +
     (if (any(curves$panel != "")) facet_by("panel")) +
-    ggplot2::labs(x = wrap_labels(title, 70), y = "Survival probability") +
+    ggplot2::labs(
+      x = wrap_labels(title, 70), y = "Survival probability",
+      caption = if (!all(is.na(medians$time))) "A dot and bar mark the median and its interval."
+    ) +
     plot_theme()
 }

@@ -110,5 +110,5 @@ held_caption <- function(phrases) {
       phrases[length(phrases)]
     )
   }
-  if (length(phrases) > 0) paste0("Held fixed: ", toString(phrases), ".")
+  if (length(phrases) > 0) paste0("Held fixed when not plotted: ", toString(phrases), ".")
 }

@@ -35,22 +35,24 @@
 #' * `"median"` gives the median survival time, summarised by its posterior median. For a Cox model
 #'   it is `NA` beyond the last observed time, as in [survival::survfit()].
 #'
-#' [posterior_epred()] gives draws of the first two, from which you can compute contrasts. A table
-#' of more than 65,536 probabilities uses fewer draws, and one of more than 2^22 is refused.
+#' [posterior_epred()] gives draws of the first two, from which you can compute contrasts. If the
+#' number of rows times the number of `times` exceeds 65,536, fewer draws are used. If it exceeds
+#' 2^22, the call is refused.
 #'
 #' @param object An `lqmc_regression`: a fit from [lqmc()] with a formula.
 #' @param newdata A data frame, or `NULL` for the fitted observations.
 #' @param type A string: `"link"` for the linear predictor, `"response"` for the expected response,
 #'   or `"survival"`, `"rmst"` or `"median"`.
 #' @param interval A string. `"credible"` (or `"confidence"`) adds a central credible interval for
-#'   the mean. `"prediction"` adds an interval for a new observation, on the response scale. A
-#'   binomial observation is then a proportion of its trials.
+#'   the mean. `"prediction"` adds an interval for a new observation, and puts the estimate on the
+#'   response scale too. A binomial observation is then a proportion of its trials.
 #' @param level A number between 0 and 1: the probability of the interval.
 #' @param re.form,re_formula Two names for one argument. `NULL` includes all the random effects,
 #'   `NA` includes none, and a formula such as `~ (1 | g)` names those to include. Smooths are
 #'   always included.
 #' @param dpar A string: a parameter with a formula in `auxiliary` or `nonlinear`, to predict
-#'   instead of the response.
+#'   instead of the response. For the probability of zero inflation, give `dpar = "zi"` and
+#'   `type = "response"`.
 #' @param resp A character vector: some of several responses. `NULL` means all.
 #' @param marginal `TRUE` averages over the random effects. The default `type` is then `"response"`.
 #' @param times A numeric vector, for `type = "survival"` or `"rmst"`.
@@ -59,6 +61,7 @@
 #'   with the columns `fit`, `lwr` and `upr`. Categories, survival times and several responses each
 #'   add a last dimension.
 #' @concept marginal effects
+#' @concept survival curve
 #' @concept population average
 #' @seealso [posterior_predict()] for the draws.
 #' @importFrom stats predict

@@ -5,7 +5,7 @@
 #'
 #' | Argument of `lqmc()` | Applies to |
 #' | --- | --- |
-#' | `prior` | The fixed effects of the mean, except the intercept |
+#' | `prior` | The slopes of the mean; by name, also coefficients in `auxiliary` or `nonlinear` |
 #' | `prior_intercept` | The intercept, or the thresholds of an ordinal response |
 #' | `prior_sd`, `prior_cor` | The standard deviations and correlations of random effects |
 #' | `prior_sigma`, `prior_shape`, `prior_aux` | The distributional parameters |
@@ -44,12 +44,13 @@
 #'
 #' If the likelihood has no maximum, as under separation, the priors regularise the estimates. A
 #' prior is then widened only if the mode is more than 2.5 prior standard deviations from its
-#' centre. If a formula has more than three columns for every four observations, the slopes get
+#' centre. If the number of coefficients is over 75% of the number of observations, the slopes get
 #' independent priors.
 #'
-#' The defaults are conditional on any slopes that have your own priors, so those hold exactly. A
-#' fit keeps its final priors, and uses them in [kfold()][cross_validation], [simulation_study()]
-#' and Bayes factors. `prior_only = TRUE` gives the same priors as the fit to the data.
+#' If you give priors for some slopes, those are used exactly, and the other slopes keep a joint
+#' default. A fit keeps its final priors, and uses them in [kfold()][cross_validation],
+#' [simulation_study()] and Bayes factors. `prior_only = TRUE` gives the same priors as the fit to
+#' the data.
 #'
 #' In this table, \eqn{c} is the intercept of a model without predictors, and \eqn{s_x} is the
 #' standard deviation of the predictor \eqn{x}.
@@ -61,11 +62,11 @@
 #' | Sd of a random intercept, or of `ar1()` | exponential with mean \eqn{s} |
 #' | Sd of a random slope on \eqn{x} | exponential with mean \eqn{s / s_x} |
 #' | Correlations of random effects, of residuals, or in time | LKJ(1) |
-#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s}), for a curve of unit size |
+#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s}), where an sd of 1 gives a curve whose sd is 1 |
 #' | Proportions of `mo()` | Dirichlet(1) |
 #' | Thresholds of `sratio` and `acat` | As the intercept |
 #' | Thresholds of `cumulative` | The middle one as the intercept, and each gap lognormal |
-#' | `sigma`, `beta` | exponential with mean \eqn{s} |
+#' | `sigma`, and `beta` of `exgaussian` | exponential with mean \eqn{s} |
 #' | `nu` | gamma(2, 0.1), above 1 |
 #' | `shape` of `neg_binomial` | exponential with mean max(10, mean count) |
 #' | `phi` of `beta_binomial` | exponential with mean max(10, mean trials) |
@@ -95,8 +96,9 @@
 #'
 #' A formula in `auxiliary` has \eqn{s = 1}, except that \eqn{s} is 1.6 for `alpha`, 0.4 for `disc`
 #' and 0.5 for `zi`. Data can seldom rule out that there are no structural zeros, and a wider prior
-#' for `zi` would put much of the posterior there. For a nonlinear parameter, \eqn{s} is the scale
-#' of the prior that you give it, or its standard error from one observation if that is much larger.
+#' for `zi` would put much of the posterior near `zi = 0`. For a nonlinear parameter, \eqn{s} is the
+#' scale of the prior that you give it, or its standard error from one observation if that is much
+#' larger.
 #'
 #' @section Random slopes:
 #' For a term such as `(year | g)`, the default priors apply to the model with `year` centred. The

@@ -75,6 +75,8 @@ prior_subjects <- function(fit) {
   intercept <- endsWith(label, "(Intercept)") & !is.na(label)
   prefix <- sub("_?[(]Intercept[)]$", "", ifelse(roles$kind == "sd", label, names))
   of_prefix <- ifelse(prefix == "", "", paste(" of", prefix))
+  residual_terms <- Filter(is_residual, fit$model$terms)
+  residual <- seq_along(names) %in% unlist(lapply(residual_terms, `[[`, "hyperparameters"))
   phrases <- list(
     list(intercept & section == "coefficient", paste0("the intercept", of_prefix)),
     list(intercept & roles$kind == "internal", "the log level of the baseline hazard"),
@@ -105,7 +107,9 @@ prior_subjects <- function(fit) {
     list(roles$kind == "sd", paste("the SD of", ifelse(
       intercept, paste0("the random intercepts", of_prefix), paste("the random effects of", label)
     ), "by", group)),
-    list(roles$kind == "correlation", paste("the correlations of the random effects by", group))
+    list(roles$kind == "correlation", paste("the correlations of the random effects by", group)),
+    list(residual & roles$kind == "sd", paste("the residual SD at", label)),
+    list(residual & roles$kind == "correlation", paste("the residual correlations within", group))
   )
   for (phrase in phrases) names <- ifelse(phrase[[1]], phrase[[2]], names)
   names

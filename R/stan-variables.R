@@ -19,7 +19,7 @@ stan_reported_indices <- function(names, parameters, wanted, values, points, con
   if (!is.character(wanted) || !all(wanted %in% stems)) {
     abort_argument(
       "variables", wanted, "names from the Stan program",
-      paste0("It has ", toString(unique(stems), 200), ".")
+      paste0("It has ", brief_list(unique(stems), 200), ".")
     )
   }
   drawn <- intersect(wanted, stems[random])

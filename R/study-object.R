@@ -7,6 +7,9 @@ study_format <- 14L
 # lists.
 new_study <- function(table, title, plan, cells, truth = NULL, model = NULL, notes = character()) {
   decreasing <- Filter(function(cell) inherits(cell$kernel$step_size, "lqmc_step_decay"), cells)
+  quasi <- Filter(function(cell) is_cud(cell$driver), cells)
+  drivers <- unique(vapply(quasi, function(cell) cell$driver$label, ""))
+  if (length(drivers) == 1) notes <- c(notes, paste0("Driver: ", drivers, "."))
   structure(
     list(
       format = study_format, title = title, curve = plan$curve, table = table, truth = truth,

@@ -5,9 +5,9 @@
 #'
 #' @section The rate of convergence:
 #' The rate is the least-squares slope of log MSE against the log of the number of steps. The
-#' shortest runs are often dominated by the starting point. They are dropped one at a time, until a
-#' quadratic term is within two standard errors of 0, or only three runs remain. No run is dropped
-#' if you give `m`, or with `curve = "within"`.
+#' shortest runs are often dominated by the starting point. They are dropped one at a time, until
+#' the log-log curve shows no significant curvature, or only three runs remain. No run is dropped if
+#' you give `m`, or with `curve = "within"`.
 #'
 #' The slope's standard error comes from the replicates. It is increased if the points scatter about
 #' the line more than the replicates explain. That is common for CUD noise, because the quality of
@@ -17,9 +17,9 @@
 #' @param level A number between 0 and 1: the confidence level of intervals and bands.
 #' @param ... Must be empty, except for `print()`.
 #' @param m A vector of whole numbers: the runs to summarise. `NULL` means all.
-#' @param against A string: whether the horizontal axis counts `"iterations"` or `"gradients"`. You
-#'   can also write `plot(study, x = "gradients")`. A minibatch counts as a fraction of a gradient.
-#'   Warm-up and delayed rejections are not counted.
+#' @param against A string: whether the horizontal axis counts `"iterations"` or `"gradients"`.
+#'   `plot(study, x = "gradients")` is accepted too, with `x` naming the axis. A minibatch counts as
+#'   a fraction of a gradient. Warm-up and delayed rejections are not counted.
 #' @return `as.data.frame()` has the columns `method`, `m`, `n`, `integrand`, `mse`, and its
 #'   standard error `se`. It also has `kernel` and `model` if the study has several, and `gradients`
 #'   if that differs from `n`.
@@ -94,6 +94,9 @@ digits_for <- function(relative, fewest) {
 #' @export
 print.lqmc_study_summary <- function(x, ...) {
   digits <- digits_for(x$reduction$upper / x$reduction$reduction - 1, 3)
+  if (x$errors$kernel[1] == users_sampler_label) {
+    x[] <- lapply(x, function(table) replace(table, "method", list(method_labels(table))))
+  }
   show <- function(heading, table, digits) {
     if (length(unique(x$errors$kernel)) == 1) table$kernel <- NULL
     if (nrow(table) == 0) {
@@ -108,7 +111,7 @@ print.lqmc_study_summary <- function(x, ...) {
     sprintf("MSE of %s divided by each other method's, in the longest run:", x$errors$method[1]),
     if (nrow(x$reduction) > 0) longest(x$reduction) else x$reduction, digits
   )
-  show("Slope of log MSE on log n, fitted from m = `from` to `to`:", x$slopes, 3)
+  show("Slope of log MSE on log n, and the range of m that it was fitted to:", x$slopes, 3)
   show("Squared bias and variance, in the longest run:", longest(x$errors), digits)
   cat("$reduction and $errors hold every run.\n")
   invisible(x)
@@ -139,6 +142,8 @@ print.lqmc_study <- function(x, ...) {
     cat("\n", panel$integrand[1], ": ", heading, "\n", sep = "")
     print_study_panel(panel)
   }
+  longest <- table[table$n == max(table$n), ]
+  if (isTRUE(any(longest[["squared_bias"]] > longest$mse / 2))) writeLines(c("", bias_note))
   invisible(x)
 }
 
@@ -156,6 +161,8 @@ print_study_panel <- function(panel) {
   )
   print(shown, row.names = FALSE, digits = digits)
 }
+
+bias_note <- "Bias makes up most of some MSEs in the longest run: see summary()."
 
 within_note <- paste(
   "This is the running average of one run. A CUD sequence is balanced only over its whole period,",

@@ -15,6 +15,7 @@
 #'
 #' @inheritParams mse_study
 #' @param model An `lqmc_model`, such as a study's `model`, or an `lqmc_fit`.
+#' @param integrands The functions whose expectations are computed, as for [mse_study()].
 #' @param method A string: a method from the table, or `"auto"`.
 #' @param m A whole number that sets the sample size. `NULL` means 15 for importance sampling, and
 #'   up to 19 for MALA.
@@ -189,7 +190,8 @@ truth_from_user_values <- function(values, model) {
   for (name in names(values)) {
     count <- length(builtin_value_names(name, model))
     if (count > 0 && length(values[[name]]) != count) {
-      abort_argument("truth", values[[name]], sprintf("%d values for \"%s\"", count, name))
+      abort("argument", "{.arg truth} must have {count} value{?s} for {.val {name}}, but it has
+                         {length(values[[name]])}.")
     }
   }
   new_truth(

@@ -41,7 +41,9 @@ study_users_sampler <- function(sampler, truth, dim, plan, integrands) {
 # Calls the sampler on the uniforms `u`, and returns its estimates in the order of the true values,
 # whose names are `wanted`. They are matched by name if they have those names, and else by position.
 users_estimates <- function(sampler, u, wanted) {
-  estimates <- with_context(sampler(u), "integrand", "Your sampler failed")
+  estimates <- with_context(
+    sampler(u), "integrand", sprintf("Your sampler failed on a %d x %d matrix", nrow(u), ncol(u))
+  )
   if (is.list(estimates)) estimates <- unlist(estimates)
   if (!(is.numeric(estimates) || is.logical(estimates)) || length(estimates) != length(wanted)) {
     abort(
@@ -56,5 +58,10 @@ users_estimates <- function(sampler, u, wanted) {
     )
   }
   by_name <- !anyDuplicated(wanted) && setequal(names(estimates), wanted)
+  moved <- setdiff(intersect(names(estimates), wanted), wanted[names(estimates) == wanted])
+  if (!by_name && length(moved) > 0) {
+    abort("integrand", "Your sampler returns {.val {names(estimates)}}, but {.arg truth} has
+                        {.val {wanted}}.", "Give them the same names.")
+  }
   as.numeric(if (by_name) estimates[wanted] else estimates)
 }

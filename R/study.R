@@ -9,9 +9,9 @@
 #' `plot(mse_study(fit))` shows how much a fit gains from its completely uniformly distributed (CUD)
 #' noise. It runs the fit's own kernel, step size and preconditioner, once with the fit's driver and
 #' once with pseudo-random numbers. The chains start where the fit's ended, unless you give `init`
-#' or change `precondition`. The averages use no control variates, but do integrate out any
-#' parameters that the fit did. If the sampler is tuned and has no step-size bias, the true values
-#' come from a much longer run of it.
+#' or change `precondition`. The averages use no control variates. Parameters that the fit
+#' integrated out are integrated out here too. If the sampler is tuned and has no step-size bias,
+#' the true values come from a much longer run of it.
 #'
 #' @section A sampler of your own:
 #' `model` may be a function, such as a Gibbs sampler. It takes a matrix of uniforms with a row for
@@ -19,8 +19,10 @@
 #' each replicate, in this R process.
 #'
 #' You must then give `truth`, as a numeric vector with a value for each estimate. A named list of
-#' vectors splits the estimates into panels. Estimates are matched to `truth` by name if possible,
-#' and otherwise by position. The arguments that describe a Langevin sampler do not apply.
+#' vectors splits the estimates into panels. Estimates are matched to `truth` by name if they have
+#' its names, and otherwise by position. The printed study calls the two methods "pseudo-random" and
+#' "CUD", but its tables call them `"LMC"` and `"LQMC"`. The arguments that describe a Langevin
+#' sampler do not apply.
 #'
 #' @section Complete runs and running averages:
 #' By default, each point on a curve is a separate, complete run, as in the paper. With
@@ -31,13 +33,13 @@
 #'
 #' @param model An `lqmc_model`, an `lqmc_fit`, a named list of those, or a function that is a
 #'   sampler of your own.
-#' @param m A vector of whole numbers: the runs have `2^m - 1` steps. `NULL` means `10:16`, or at
-#'   most `8:13` for a tuned fit. With generators from [cud_generator()], it means their values of
-#'   `m`.
+#' @param m A vector of whole numbers: the runs have `2^m - 1` steps. `NULL` means `10:16`. For a
+#'   tuned fit it means `8:13`, or fewer if the model is expensive. With generators from
+#'   [cud_generator()], it means their values of `m`.
 #' @param truth The true expectations. Give the result of [ground_truth()], a list of numeric
 #'   vectors named by integrand, or a numeric vector of the posterior means. For a list of models,
-#'   give a list of those with the same names. `NULL` computes them. You get a warning if their own
-#'   squared error is more than a tenth of any MSE.
+#'   give a list of those with the same names. `NULL` computes them. You get a warning if the
+#'   squared error of the computed values is more than a tenth of any MSE.
 #' @param ... Must be empty.
 #' @param kernel One of the [kernels], or a list of them, optionally named. `NULL` means a fit's own
 #'   kernel, and otherwise `kernel_ula(0.001)`.
@@ -47,21 +49,27 @@
 #'   and [driver_cud()] for a sampler of your own.
 #' @param integrands The functions whose expectations are estimated. The built-in ones are `"mean"`
 #'   (\eqn{x_j}), `"square"` (\eqn{x_j^2}), `"positive"` (\eqn{1\{x_j > 0\}}) and `"cross"`
-#'   (\eqn{x_j x_{j+1}}). A list may also hold named functions, like the `f` of [expectation()]. For
-#'   a study, `NULL` means those in `truth`, or else the first three, or the first two for a fit.
+#'   (\eqn{x_j x_{j+1}}). A list may also hold named functions, like the `f` of [expectation()].
+#'   `NULL` means those that `truth` has. Without `truth`, it means the first three, or the first
+#'   two for a fit.
 #' @param replicates A whole number, at least 2.
 #' @param init,warmup As in [sampler_settings], except that there is no warm-up by default if you
 #'   give a step size.
-#' @param curve A string: `"complete"` or `"within"`.
+#' @param curve A string: `"complete"` for a separate run at each `m`, or `"within"` for the running
+#'   average of one run.
 #' @param vectorised `TRUE` if your integrands take a matrix with a row for each draw.
 #' @param precondition `TRUE` or `FALSE`: whether warm-up rescales the posterior to about unit
 #'   variance. A step size is then on that scale. `NULL` means `TRUE`, unless you give a step size.
 #' @param dim For a sampler of your own, a whole number: the uniforms that each step uses.
+#' @param seed A whole number that makes the study reproducible, or `NULL` to use R's random number
+#'   generator. A run's noise also depends on its position among the values of `m`, the drivers and
+#'   the kernels.
 #' @inheritParams lqmc
 #' @inheritParams extend
 #' @return An object of class `lqmc_study`: see [summary.lqmc_study()]. Its elements `model` and
 #'   `truth` can be reused in [lqmc_theory()], [ground_truth()] or another study. With several
-#'   models, each is a named list. A sampler of your own is not stored.
+#'   models, each is a named list. A sampler of your own is not stored. [saveRDS()] saves the whole
+#'   study.
 #' @export
 #' @examples
 #' study <- mse_study(model_double_well(), m = 10:14, kernel = kernel_ula(0.05), seed = 1)

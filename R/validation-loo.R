@@ -97,8 +97,7 @@ loo.lqmc_regression <- function(x, ..., save_psis = FALSE, cores = getOption("mc
     units <- if (is.null(group)) "observation{?s}" else "group{?s}"
     warn(
       "loo",
-      paste("{high}", units, "{?has/have} a Pareto k above 0.7, so the estimate may be
-                              unreliable."),
+      paste("{high}", units, "{?has/have} a Pareto k above 0.7, so the estimate is unreliable."),
       "Add {.code k_threshold = 0.7} to refit without each. For many, use {.fn loo::kfold}."
     )
   }
@@ -124,8 +123,12 @@ waic.lqmc_regression <- function(x, ..., resp = NULL) {
 
 #' @rdname cross_validation
 #' @exportS3Method loo::loo_compare
-loo_compare.lqmc_regression <- function(x, ...) {
-  loo::loo_compare(criteria_for_models(list(x, ...), as.list(substitute(list(x, ...)))[-1]))
+loo_compare.lqmc_regression <- function(x, ..., k_threshold = NULL, resp = NULL, group = NULL) {
+  group <- shared_group_values(list(x, ...), group)
+  written <- as.list(substitute(list(x, ...)))[-1]
+  loo::loo_compare(criteria_for_models(list(x, ...), written, function(fit) {
+    loo::loo(fit, k_threshold = k_threshold, resp = resp, group = group)
+  }))
 }
 
 #' @rdname cross_validation
@@ -200,10 +203,10 @@ criteria_for_models <- function(models, written, criterion = loo::loo) {
   for (i in which(labels == "")) {
     labels[i] <- if (is.language(written[[i]])) deparse1(written[[i]]) else paste0("model", i)
   }
-  loos <- Map(function(model, label) {
-    if (inherits(model, "loo")) model else criterion(check_regression(model, label))
-  }, models, labels)
-  stats::setNames(loos, make.unique(labels))
+  is_fit <- !vapply(models, inherits, NA, "loo")
+  fits <- Map(check_regression, models[is_fit], labels[is_fit])
+  refuse_cox_beside_parametric(fits)
+  stats::setNames(replace(models, is_fit, lapply(fits, criterion)), make.unique(labels))
 }
 
 # Returns the values of the variable `group` from the first of the `fits` that has it, so that a

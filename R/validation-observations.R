@@ -162,6 +162,7 @@ with_loo_totals <- function(result, observations) {
 # Stops unless the likelihoods of the `fits` are of the same data, whatever the order of its rows. A
 # Cox model's likelihood is of the order of the times within its strata, so those must match too.
 refuse_different_responses <- function(fits) {
+  refuse_cox_beside_parametric(fits)
   seen <- lapply(fits, function(fit) {
     lapply(unname(fit$model$design$responses), function(design) {
       response <- observed_response(design)
@@ -179,6 +180,20 @@ refuse_different_responses <- function(fits) {
       "argument", "The fits have different responses, so their likelihoods cannot be compared.",
       "Fit all the models to the same observations: a missing predictor may have dropped some. Cox
        models can be compared only if they have the same strata."
+    )
+  }
+}
+
+refuse_cox_beside_parametric <- function(fits) {
+  is_cox <- unlist(lapply(fits, function(fit) {
+    responses <- fit$model$design$responses
+    if (length(responses) == 1) design_family(responses[[1]])$stratifies
+  }))
+  if (length(unique(is_cox)) > 1) {
+    abort(
+      "argument", "A Cox model cannot be compared with a parametric model, because its likelihood is
+                   not a density in time.",
+      "Check each one with {.code plot(fit, \"residuals\")}."
     )
   }
 }

@@ -50,10 +50,12 @@ counts <- function(field) {
 }
 ranges <- each(found, "ranges")
 publish_lines("tails", c(
-  sprintf("In %d fits, %s variables and %s fitted values have no mean.", length(found),
+  sprintf("In %d fits, it reports no mean for %s parameters and %s fitted values.", length(found),
           counts("variables"), counts("rows")),
   if (length(ranges) > 0) {
-    sprintf("Over five seeds, those typically move by %s interquartile ranges, and at least %s.",
-            figure(median(ranges)), figure(min(ranges)))
+    sprintf(
+      "Between five seeds, the sample mean of each varies by at least %s interquartile ranges.",
+      figure(min(ranges))
+    )
   }
 ))

@@ -32,7 +32,13 @@ loo.lqmc_regression(
 
 waic.lqmc_regression(x, ..., resp = NULL)
 
-loo_compare.lqmc_regression(x, ...)
+loo_compare.lqmc_regression(
+  x,
+  ...,
+  k_threshold = NULL,
+  resp = NULL,
+  group = NULL
+)
 
 loo_model_weights.lqmc_regression(x, ...)
 }

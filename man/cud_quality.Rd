@@ -13,7 +13,8 @@ cud_quality(m, d, table = "chen", stride = NULL, lags = 1:200)
 \item{m}{A whole number: the period is \code{2^m - 1}. It is from 10 to 32 for \code{"chen"}, and from 8 to
 32 for \code{"harase"}.}
 
-\item{d}{A whole number of columns.}
+\item{d}{A whole number of columns: the uniforms that each step uses. For a chain, that is its
+dimension, plus 1 for a Metropolis test.}
 
 \item{table}{The generators. \code{"chen"} gives those of Chen et al. (2012), which the paper uses,
 and \code{"harase"} those of Harase (2021). It may also be a \code{\link[=cud_generator]{cud_generator()}}, or a list of them
@@ -39,10 +40,11 @@ gives their t-value at each lag, which is the same for every column. If CUD nois
 error little, the usual cause is a large t-value at a lag where the chain is still correlated.
 }
 \details{
-The t-value is the smallest \eqn{t} for which the pairs, with the origin, form a
-\eqn{(t, m, 2)}-net in base 2: every dyadic rectangle of area \eqn{2^{t-m}} holds exactly
-\eqn{2^t} points. It runs from 0, the best, to \eqn{m - 1}. It is computed exactly from a
-continued fraction, so any \code{m} is quick.
+The t-value is the smallest \eqn{t} for which the pairs, with the origin, form a \eqn{(t, m,
+2)}-net in base 2: every dyadic rectangle of area \eqn{2^{t-m}} holds exactly \eqn{2^t} points.
+It runs from 0, the best, to \eqn{m - 1}. It is computed exactly from a continued fraction, so
+any \code{m} is quick. A digital shift keeps the t-value exactly, but a rotation keeps it only
+roughly.
 }
 \examples{
 plot(cud_quality(15, 5, "harase", stride = 5))

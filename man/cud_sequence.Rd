@@ -27,7 +27,8 @@ with different \code{m}.}
 
 \item{rows}{A whole number: how many initial values or rows to return. \code{NULL} returns all.}
 
-\item{d}{A whole number of columns.}
+\item{d}{A whole number of columns: the uniforms that each step uses. For a chain, that is its
+dimension, plus 1 for a Metropolis test.}
 
 \item{shift}{A string: how each column is randomised. \code{"rotation"} adds a uniform number modulo 1
 (the Cranley-Patterson rotation). \code{"digital"} adds its binary digits to the generator's 32-bit
@@ -51,9 +52,9 @@ successive pairs, in its triples, and so on. \code{cud_sequence()} returns one w
 approximately CUD.
 }
 \details{
-\code{cud_matrix()} arranges that sequence as the variate matrix of Liu (2023), with a row for each
-step of a chain. Row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each
-column then has at most one point in each interval of width \eqn{2^{-m}}.
+\code{cud_matrix()} arranges that sequence as Liu (2023) does, with a row for each step of a chain.
+Row \eqn{k} starts at \eqn{v_{(k-1)d'}}, where \eqn{d'} is the stride. Each column then has at
+most one point in each interval of width \eqn{2^{-m}}.
 
 The defaults here are the paper's. Those of \code{\link[=driver_cud]{driver_cud()}} are \code{table = "harase"} and
 \code{shift = "digital"}. If you give a step size, the first chain of
@@ -74,10 +75,10 @@ times the number of columns, a run warns that its cross moments may be poor.
 \item \code{"auto"} chooses the stride by a figure of merit, without a trial run. If you give a step size,
 each chain also takes the columns in a random order, which protects the cross moments when the
 period is short. A tuned fit chooses a stride that suits the autocorrelation of its chains. A
-later version of lqmc may choose differently, so each fit records its strides.
-\item A number is used exactly if you give \code{m}. Otherwise it is increased until it is coprime to the
-period. A tuned fit gives CUD noise to at most that many parameters, and pseudo-random noise to
-the rest.
+later version of lqmc may choose differently, so a fit records the \code{stride} in each of its
+\code{periods}.
+\item A number must be coprime to \code{2^m - 1}. If you do not give \code{m}, it is rounded up until it is. If
+a tuned fit has more parameters than the stride, the extra ones get pseudo-random noise.
 }
 }
 

@@ -64,9 +64,9 @@ lqmc warns about likely typing errors: blank levels, levels that differ only in 
 and a stray word among numbers. It refuses a column of numbers that were read as text. If those
 are really categories, write \code{factor(x)}.
 
-Levels are matched by value, so the number 100000 matches the level \code{"1e+05"}, and a label
-matches itself in any declared encoding. Bytes that are not valid text are shown like \verb{<fc>}.
-Read such a file again with its \code{fileEncoding}.
+Levels are matched by value, so the number 100000 matches the level \code{"1e+05"}, and the same label
+matches in UTF-8 and Latin-1. Bytes that are not valid text are shown like \verb{<fc>}. Read such a
+file again with its \code{fileEncoding}.
 }
 
 \examples{

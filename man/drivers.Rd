@@ -46,7 +46,8 @@ each parameter, become the Gaussian noise. The rest are for any Metropolis test 
 \itemize{
 \item \code{driver_cud()} uses a completely uniformly distributed (CUD) sequence: the rows of
 \code{\link[=cud_matrix]{cud_matrix()}}, randomised independently for each chain. \code{driver_cud("chen", "rotation")} is
-Algorithm 1 of Liu (2023). The default estimates second moments better: see \code{vignette("cud")}.
+Algorithm 1 of Liu (2023). For Langevin chains, the default estimates second moments better:
+see \code{vignette("cud")}.
 \item \code{driver_iid()} uses pseudo-random numbers, which gives ordinary Langevin Monte Carlo.
 \item \code{driver_sequence()} builds the rows from a sequence of your own, in the same way as
 \code{driver_cud()}. A run takes one step for each value of the sequence. lqmc cannot check that the
@@ -75,10 +76,10 @@ times the number of columns, a run warns that its cross moments may be poor.
 \item \code{"auto"} chooses the stride by a figure of merit, without a trial run. If you give a step size,
 each chain also takes the columns in a random order, which protects the cross moments when the
 period is short. A tuned fit chooses a stride that suits the autocorrelation of its chains. A
-later version of lqmc may choose differently, so each fit records its strides.
-\item A number is used exactly if you give \code{m}. Otherwise it is increased until it is coprime to the
-period. A tuned fit gives CUD noise to at most that many parameters, and pseudo-random noise to
-the rest.
+later version of lqmc may choose differently, so a fit records the \code{stride} in each of its
+\code{periods}.
+\item A number must be coprime to \code{2^m - 1}. If you do not give \code{m}, it is rounded up until it is. If
+a tuned fit has more parameters than the stride, the extra ones get pseudo-random noise.
 }
 }
 

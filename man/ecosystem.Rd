@@ -156,6 +156,7 @@ on the random effects unless you give \code{simulateREs = "unconditional"}.
    DHARMa and \code{check_predictions()} cannot handle censoring \tab \code{plot(fit, "residuals")} \cr
    DHARMa cannot handle frequency weights \tab \code{plot(fit, "residuals")} \cr
    \code{icc(ci = )} and \code{r2_nakagawa(ci = )} are not available \tab \code{\link[=derive]{derive()}} the ratio of variances \cr
+   \code{check_zeroinflation()} is wrong before performance 0.11 \tab Update performance \cr
    \code{check_model()} has no outlier or dispersion panel \tab \code{loo()}, \code{check_overdispersion()} \cr
    \code{compare_performance()} needs an lqmc fit first, with one response \tab \code{loo(fit1, fit2)} \cr
    \code{tbl_regression()} hides a nonlinear model's parameters \tab Give it \code{intercept = TRUE} \cr

@@ -29,8 +29,8 @@ logical "or".
 
 lqmc refuses random effects whose standard deviations the data cannot identify. Examples are a
 random intercept for each observation of a Gaussian or binary response, and two grouping factors
-that define the same groups. \code{se}, \code{covariances} or \code{\link[=prior_constant]{prior_constant()}} can make such a model
-identifiable.
+that define the same groups. Such a model is allowed if something else separates the variances,
+as known standard errors do in a meta-analysis.
 }
 
 \section{Parameter names}{
@@ -156,11 +156,13 @@ lqmc(rate ~ top * conc / (half + conc), data = Puromycin,
 }
 \concept{GAM}
 \concept{animal model}
+\concept{dispersion model}
 \concept{dose-response}
 \concept{location-scale model}
 \concept{mediation}
 \concept{meta-analysis}
 \concept{multivariate model}
+\concept{offset}
 \concept{phylogenetic regression}
 \concept{random intercept}
 \concept{random slope}

@@ -17,10 +17,7 @@ ground_truth(
 \arguments{
 \item{model}{An \code{lqmc_model}, such as a study's \code{model}, or an \code{lqmc_fit}.}
 
-\item{integrands}{The functions whose expectations are estimated. The built-in ones are \code{"mean"}
-(\eqn{x_j}), \code{"square"} (\eqn{x_j^2}), \code{"positive"} (\eqn{1\{x_j > 0\}}) and \code{"cross"}
-(\eqn{x_j x_{j+1}}). A list may also hold named functions, like the \code{f} of \code{\link[=expectation]{expectation()}}. For
-a study, \code{NULL} means those in \code{truth}, or else the first three, or the first two for a fit.}
+\item{integrands}{The functions whose expectations are computed, as for \code{\link[=mse_study]{mse_study()}}.}
 
 \item{method}{A string: a method from the table, or \code{"auto"}.}
 
@@ -29,9 +26,9 @@ up to 19 for MALA.}
 
 \item{vectorised}{\code{TRUE} if your integrands take a matrix with a row for each draw.}
 
-\item{seed}{A whole number, which makes the fit reproducible and leaves R's random number
-generator as it was. With \code{NULL}, the seed is drawn from that generator, so \code{\link[=set.seed]{set.seed()}}
-applies.}
+\item{seed}{A whole number that makes the study reproducible, or \code{NULL} to use R's random number
+generator. A run's noise also depends on its position among the values of \code{m}, the drivers and
+the kernels.}
 
 \item{threads}{A whole number, or \code{NULL} to use the free cores: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }

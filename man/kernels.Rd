@@ -49,8 +49,9 @@ density, \eqn{h} is the step size, and \eqn{\xi} is standard normal noise.
 }
 \details{
 \itemize{
-\item \code{kernel_ula()} is the unadjusted Langevin algorithm (ULA) of Liu (2023): \eqn{\theta' = \theta
-  - h \nabla U(\theta) + \sqrt{2h}\,\xi}. It has a bias that grows with \eqn{h}.
+\item \code{kernel_ula()} is the unadjusted Langevin algorithm (ULA) of Liu (2023):
+\eqn{\theta' = \theta - h \nabla U(\theta) + \sqrt{2h} \xi}{x' = x - h U'(x) + sqrt(2h) xi}.
+It has a bias that grows with \eqn{h}.
 \item \code{kernel_mala()} is the Metropolis-adjusted Langevin algorithm (MALA). It proposes the same move
 and applies a Metropolis test, so it has no step-size bias.
 \item \code{kernel_leimkuhler()} is ULA with the average of two successive noises (Leimkuhler and
@@ -66,8 +67,9 @@ The two kernels with a Metropolis test need the model's potential as well as its
 \section{Giving a step size}{
 
 A step size that you give is used exactly. There is then no preconditioning, and the estimates
-are plain averages, unless you ask for more in the \link{sampler_settings}. The bias of an unadjusted
-kernel is not measured, so the summary's \code{error} is \code{NA}.
+are plain averages, unless you set \code{precondition} or \code{control_variates} to \code{TRUE}: see
+\link{sampler_settings}. The bias of an unadjusted kernel is not measured, so the summary's \code{error} is
+\code{NA}.
 
 With \code{step_size = NULL} the kernel is \emph{tuned}: warm-up finds a preconditioner and a step size.
 The bias of an unadjusted kernel is then measured by a second run at half the step size.

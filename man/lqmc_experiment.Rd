@@ -7,7 +7,7 @@
 lqmc_experiment(name, m = NULL, ..., seed = NULL, data_seed = 1)
 }
 \arguments{
-\item{name}{A string: one of the names above.}
+\item{name}{A string: a name from the table in Details.}
 
 \item{m}{A vector of whole numbers, or \code{NULL} for the default range. \code{"points"} does not use it.}
 
@@ -22,7 +22,8 @@ by default) or \code{threads}.
 generator as it was. With \code{NULL}, the seed is drawn from that generator, so \code{\link[=set.seed]{set.seed()}}
 applies.}
 
-\item{data_seed}{A whole number that fixes the simulated data, or the split.}
+\item{data_seed}{A whole number that fixes the simulated data, or the split into training and
+test sets.}
 }
 \value{
 An \code{lqmc_study} (see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}). For \code{"points"}, an \code{lqmc_points} object
@@ -60,7 +61,8 @@ least-squares residual standard deviation. For a binary response it fits a logis
 The test error is the mean squared error of the prediction from the estimated posterior mean.
 
 Both methods use the same step size there. It is the one with the lowest validation error at the
-largest \code{m}, among seven from 1/2,000 to 1/2 of the stability limit.
+largest \code{m}, among seven from 1/2,000 to 1/2 of the largest step size at which the chain is
+stable.
 }
 
 \examples{

@@ -38,7 +38,7 @@ brms or glmmTMB. \code{lqmc_family()} chooses a link other than the default, whi
    \code{loglogistic} \tab Positive \tab log \tab The median, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
    \code{exponential} \tab Positive \tab log \tab The mean \tab  \cr
    \code{tweedie} \tab Positive or 0 \tab log \tab The mean \eqn{\mu} \tab \code{phi}, \code{power} \cr
-   \code{cox} \tab Survival times \tab log \tab The hazard ratio \tab \code{baseline[k]} \cr
+   \code{cox} \tab Survival times \tab log \tab The relative hazard \tab \code{baseline[k]} \cr
    \code{beta} \tab Proportions in (0, 1) \tab logit \tab The mean \eqn{\mu} \tab \code{phi} \cr
    \code{ordbeta} \tab Proportions in [0, 1] \tab logit \tab The beta's mean \tab \code{phi}, two cutpoints \cr
    \code{binomial} \tab Binary, or successes \tab logit, probit, cloglog \tab The probability \tab  \cr
@@ -49,8 +49,8 @@ brms or glmmTMB. \code{lqmc_family()} chooses a link other than the default, whi
    \code{cumulative} \tab Ordinal \tab logit, probit \tab See below \tab \code{threshold[k]} \cr
    \code{sratio} \tab Ordinal \tab logit, probit, cloglog \tab See below \tab \code{threshold[k]} \cr
    \code{acat} \tab Ordinal \tab logit \tab See below \tab \code{threshold[k]} \cr
-   \code{categorical} \tab Nominal \tab logit \tab The odds against the first level \tab  \cr
-   \code{multinomial} \tab Counts of categories \tab logit \tab The odds against the first column \tab  \cr
+   \code{categorical} \tab Nominal \tab logit \tab Log odds relative to the first level \tab  \cr
+   \code{multinomial} \tab Counts of categories \tab logit \tab Log odds relative to the first column \tab  \cr
    \code{zero_inflated_beta} \tab Proportions in [0, 1) \tab logit \tab The beta's mean \tab \code{phi}, \code{zi} \cr
    \code{zero_one_inflated_beta} \tab [0, 1] \tab logit \tab The beta's mean \tab \code{phi}, \code{zoi}, \code{coi} \cr
    \code{zero_inflated_binomial} \tab Successes \tab logit \tab The binomial's probability \tab \code{zi} \cr
@@ -113,7 +113,7 @@ The ordinal families take an ordered factor or whole numbers. With the linear pr
 \eqn{\eta}, the thresholds \eqn{t_k} and the inverse link \eqn{F}, they are:
 \itemize{
 \item \code{cumulative}, the proportional odds model of \code{\link[MASS:polr]{MASS::polr()}}: \eqn{P(y \le k) = F(t_k - \eta)};
-\item \code{sratio}, the stopping ratio model: \eqn{P(y = k \mid y \ge k) = F(t_k - \eta)};
+\item \code{sratio}, the stopping ratio model: \eqn{P(y = k | y \ge k) = F(t_k - \eta)};
 \item \code{acat}, the adjacent category model: the log odds of \eqn{k} against \eqn{k + 1} are \eqn{t_k -
   \eta}.
 }
@@ -161,9 +161,8 @@ stratum.
 
 The cumulative baseline hazard jumps at each event time. The jumps are Breslow's estimates at the
 posterior mode, multiplied by a cubic spline that represents their uncertainty. The spline's
-weights are \code{baseline[k]}. Their prior is a uniform Dirichlet, rescaled so that its mode gives
-Breslow's estimates. Neither they nor the intercept can be interpreted alone. After the last
-time, the hazard is assumed constant.
+weights are \code{baseline[k]}, and their prior is centred on Breslow's estimates. Neither they nor
+the intercept can be interpreted alone. After the last time, the hazard is assumed constant.
 
 Events at the same time get the exact likelihood for grouped times if there are at least 5 of
 them and they are at least 5\% of the risk set. Smaller ties get Efron's approximation. With heavy
@@ -172,9 +171,10 @@ strong predictor, a posterior standard deviation can be up to 15\% below the sta
 \code{coxph()}.
 
 The likelihood is not a density in time, so \code{loo()} and \code{bayes_factor()} can compare a Cox model
-only with another that has the same observations and strata. The expected response is the hazard
-ratio \eqn{e^\eta}. Posterior predictive draws are survival times, with the predictors held
-fixed. The residuals are martingale residuals.
+only with another that has the same observations and strata. The expected response is
+\eqn{e^\eta}, the factor that multiplies the baseline hazard. The ratio of two such factors is a
+hazard ratio. Posterior predictive draws are survival times, with the predictors held fixed. The
+residuals are martingale residuals.
 }
 
 \examples{
@@ -186,11 +186,14 @@ lqmc(gear ~ wt, data = mtcars, family = lqmc_family("cumulative", "probit"), see
 \link{priors} for the defaults.
 }
 \concept{frailty}
+\concept{hazard ratio}
 \concept{item response}
 \concept{logistic regression}
 \concept{negative binomial}
+\concept{odds ratio}
 \concept{ordinal regression}
 \concept{overdispersion}
 \concept{survival analysis}
 \concept{tobit}
 \concept{zero inflation}
+\concept{zero-inflated}

@@ -25,10 +25,14 @@ a potential that is \eqn{L}-smooth and \eqn{M}-strongly convex. This computes it
 checks its conditions.
 }
 \details{
+Here \eqn{\delta} is any small positive number. The chain contracts by the factor \eqn{\rho} at
+each step, and the proof treats a draw as a function of its last \eqn{\ell} steps. If a condition
+fails, the theorem does not apply, although the sampler may still work well.
+
 \eqn{C_1} cannot be computed: it depends on the Hardy-Krause variation of the integrand after
 \eqn{\ell} steps, and on an unstated constant of the discrepancy bound. Of \eqn{C_2}, only the
-term \eqn{(3\sqrt{2}/2)\,d\,L/M} is known before a run; the rest is
-\eqn{\max_k \|\theta_k\| + E\|\theta\|}.
+term \eqn{(3\sqrt{2}/2)\,d\,L/M} is known before a run; the rest is \eqn{\max_k \|\theta_k\| +
+E\|\theta\|}.
 }
 \examples{
 lqmc_theory(model_logistic(cbind(1, scale(mtcars$wt)), mtcars$am), step_size = 0.001, m = 13)

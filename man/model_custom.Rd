@@ -48,7 +48,7 @@ called only strictly inside the bounds.
 
 A fit keeps a copy of your functions and of the variables that they name, so you can save it and
 extend it later. The copy never reads your workspace again. If it lacks something, such as a
-variable whose name is computed, or if it returns different values, then \code{\link[=extend]{extend()}} and
+variable that is looked up with \code{get()}, or if it returns different values, then \code{\link[=extend]{extend()}} and
 \code{\link[=expectation]{expectation()}} give an error.
 }
 \examples{

@@ -27,14 +27,14 @@ mse_study(
 \item{model}{An \code{lqmc_model}, an \code{lqmc_fit}, a named list of those, or a function that is a
 sampler of your own.}
 
-\item{m}{A vector of whole numbers: the runs have \code{2^m - 1} steps. \code{NULL} means \code{10:16}, or at
-most \code{8:13} for a tuned fit. With generators from \code{\link[=cud_generator]{cud_generator()}}, it means their values of
-\code{m}.}
+\item{m}{A vector of whole numbers: the runs have \code{2^m - 1} steps. \code{NULL} means \code{10:16}. For a
+tuned fit it means \code{8:13}, or fewer if the model is expensive. With generators from
+\code{\link[=cud_generator]{cud_generator()}}, it means their values of \code{m}.}
 
 \item{truth}{The true expectations. Give the result of \code{\link[=ground_truth]{ground_truth()}}, a list of numeric
 vectors named by integrand, or a numeric vector of the posterior means. For a list of models,
-give a list of those with the same names. \code{NULL} computes them. You get a warning if their own
-squared error is more than a tenth of any MSE.}
+give a list of those with the same names. \code{NULL} computes them. You get a warning if the
+squared error of the computed values is more than a tenth of any MSE.}
 
 \item{...}{Must be empty.}
 
@@ -48,21 +48,23 @@ and \code{\link[=driver_cud]{driver_cud()}} for a sampler of your own.}
 
 \item{integrands}{The functions whose expectations are estimated. The built-in ones are \code{"mean"}
 (\eqn{x_j}), \code{"square"} (\eqn{x_j^2}), \code{"positive"} (\eqn{1\{x_j > 0\}}) and \code{"cross"}
-(\eqn{x_j x_{j+1}}). A list may also hold named functions, like the \code{f} of \code{\link[=expectation]{expectation()}}. For
-a study, \code{NULL} means those in \code{truth}, or else the first three, or the first two for a fit.}
+(\eqn{x_j x_{j+1}}). A list may also hold named functions, like the \code{f} of \code{\link[=expectation]{expectation()}}.
+\code{NULL} means those that \code{truth} has. Without \code{truth}, it means the first three, or the first
+two for a fit.}
 
 \item{replicates}{A whole number, at least 2.}
 
 \item{init, warmup}{As in \link{sampler_settings}, except that there is no warm-up by default if you
 give a step size.}
 
-\item{curve}{A string: \code{"complete"} or \code{"within"}.}
+\item{curve}{A string: \code{"complete"} for a separate run at each \code{m}, or \code{"within"} for the running
+average of one run.}
 
 \item{vectorised}{\code{TRUE} if your integrands take a matrix with a row for each draw.}
 
-\item{seed}{A whole number, which makes the fit reproducible and leaves R's random number
-generator as it was. With \code{NULL}, the seed is drawn from that generator, so \code{\link[=set.seed]{set.seed()}}
-applies.}
+\item{seed}{A whole number that makes the study reproducible, or \code{NULL} to use R's random number
+generator. A run's noise also depends on its position among the values of \code{m}, the drivers and
+the kernels.}
 
 \item{threads}{A whole number, or \code{NULL} to use the free cores: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 
@@ -74,7 +76,8 @@ variance. A step size is then on that scale. \code{NULL} means \code{TRUE}, unle
 \value{
 An object of class \code{lqmc_study}: see \code{\link[=summary.lqmc_study]{summary.lqmc_study()}}. Its elements \code{model} and
 \code{truth} can be reused in \code{\link[=lqmc_theory]{lqmc_theory()}}, \code{\link[=ground_truth]{ground_truth()}} or another study. With several
-models, each is a named list. A sampler of your own is not stored.
+models, each is a named list. A sampler of your own is not stored. \code{\link[=saveRDS]{saveRDS()}} saves the whole
+study.
 }
 \description{
 Runs every combination of \code{driver}, \code{kernel} and \code{m} in independent replicates. It measures the
@@ -87,9 +90,9 @@ with the same results.
 \code{plot(mse_study(fit))} shows how much a fit gains from its completely uniformly distributed (CUD)
 noise. It runs the fit's own kernel, step size and preconditioner, once with the fit's driver and
 once with pseudo-random numbers. The chains start where the fit's ended, unless you give \code{init}
-or change \code{precondition}. The averages use no control variates, but do integrate out any
-parameters that the fit did. If the sampler is tuned and has no step-size bias, the true values
-come from a much longer run of it.
+or change \code{precondition}. The averages use no control variates. Parameters that the fit
+integrated out are integrated out here too. If the sampler is tuned and has no step-size bias,
+the true values come from a much longer run of it.
 }
 
 \section{A sampler of your own}{
@@ -99,8 +102,10 @@ each step and \code{dim} columns, and returns a numeric vector of estimates. It 
 each replicate, in this R process.
 
 You must then give \code{truth}, as a numeric vector with a value for each estimate. A named list of
-vectors splits the estimates into panels. Estimates are matched to \code{truth} by name if possible,
-and otherwise by position. The arguments that describe a Langevin sampler do not apply.
+vectors splits the estimates into panels. Estimates are matched to \code{truth} by name if they have
+its names, and otherwise by position. The printed study calls the two methods "pseudo-random" and
+"CUD", but its tables call them \code{"LMC"} and \code{"LQMC"}. The arguments that describe a Langevin
+sampler do not apply.
 }
 
 \section{Complete runs and running averages}{

@@ -91,7 +91,8 @@ that generator.}
 \item{resp}{A character vector: some of several responses. \code{NULL} means all.}
 
 \item{dpar}{A string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to predict
-instead of the response.}
+instead of the response. For the probability of zero inflation, give \code{dpar = "zi"} and
+\code{type = "response"}.}
 
 \item{marginal}{\code{TRUE} averages over the random effects. The default \code{type} is then \code{"response"}.}
 

@@ -31,8 +31,8 @@
 or \code{"survival"}, \code{"rmst"} or \code{"median"}.}
 
 \item{interval}{A string. \code{"credible"} (or \code{"confidence"}) adds a central credible interval for
-the mean. \code{"prediction"} adds an interval for a new observation, on the response scale. A
-binomial observation is then a proportion of its trials.}
+the mean. \code{"prediction"} adds an interval for a new observation, and puts the estimate on the
+response scale too. A binomial observation is then a proportion of its trials.}
 
 \item{level}{A number between 0 and 1: the probability of the interval.}
 
@@ -43,7 +43,8 @@ always included.}
 \item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise not used.}
 
 \item{dpar}{A string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to predict
-instead of the response.}
+instead of the response. For the probability of zero inflation, give \code{dpar = "zi"} and
+\code{type = "response"}.}
 
 \item{resp}{A character vector: some of several responses. \code{NULL} means all.}
 
@@ -99,8 +100,9 @@ of the \code{times}.
 it is \code{NA} beyond the last observed time, as in \code{\link[survival:survfit]{survival::survfit()}}.
 }
 
-\code{\link[=posterior_epred]{posterior_epred()}} gives draws of the first two, from which you can compute contrasts. A table
-of more than 65,536 probabilities uses fewer draws, and one of more than 2^22 is refused.
+\code{\link[=posterior_epred]{posterior_epred()}} gives draws of the first two, from which you can compute contrasts. If the
+number of rows times the number of \code{times} exceeds 65,536, fewer draws are used. If it exceeds
+2^22, the call is refused.
 }
 
 \examples{
@@ -114,3 +116,4 @@ head(cbind(fitted(fit), residuals(fit)))
 }
 \concept{marginal effects}
 \concept{population average}
+\concept{survival curve}

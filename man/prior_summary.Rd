@@ -15,7 +15,8 @@ prior_summary(object, ...)
 \item{...}{Not used.}
 }
 \value{
-A data frame with the columns \code{variable}, \code{prior} and \code{note}. The note says how the prior
+A data frame with the columns \code{variable}, \code{prior} and \code{note}. A prior's numbers are the
+arguments of its function, so \code{exponential(2)} has the rate 2. The note says how the prior
 applies:\tabular{ll}{
    Note \tab Meaning \cr
    jointly \tab The prior is the marginal of a joint distribution \cr

@@ -82,7 +82,7 @@ that a fit used.
 \details{
 \tabular{ll}{
    Argument of \code{lqmc()} \tab Applies to \cr
-   \code{prior} \tab The fixed effects of the mean, except the intercept \cr
+   \code{prior} \tab The slopes of the mean; by name, also coefficients in \code{auxiliary} or \code{nonlinear} \cr
    \code{prior_intercept} \tab The intercept, or the thresholds of an ordinal response \cr
    \code{prior_sd}, \code{prior_cor} \tab The standard deviations and correlations of random effects \cr
    \code{prior_sigma}, \code{prior_shape}, \code{prior_aux} \tab The distributional parameters \cr
@@ -126,12 +126,13 @@ recentres the prior, and checks again.
 
 If the likelihood has no maximum, as under separation, the priors regularise the estimates. A
 prior is then widened only if the mode is more than 2.5 prior standard deviations from its
-centre. If a formula has more than three columns for every four observations, the slopes get
+centre. If the number of coefficients is over 75\% of the number of observations, the slopes get
 independent priors.
 
-The defaults are conditional on any slopes that have your own priors, so those hold exactly. A
-fit keeps its final priors, and uses them in \link[=cross_validation]{kfold()}, \code{\link[=simulation_study]{simulation_study()}}
-and Bayes factors. \code{prior_only = TRUE} gives the same priors as the fit to the data.
+If you give priors for some slopes, those are used exactly, and the other slopes keep a joint
+default. A fit keeps its final priors, and uses them in \link[=cross_validation]{kfold()},
+\code{\link[=simulation_study]{simulation_study()}} and Bayes factors. \code{prior_only = TRUE} gives the same priors as the fit to
+the data.
 
 In this table, \eqn{c} is the intercept of a model without predictors, and \eqn{s_x} is the
 standard deviation of the predictor \eqn{x}.\tabular{ll}{
@@ -141,11 +142,11 @@ standard deviation of the predictor \eqn{x}.\tabular{ll}{
    Sd of a random intercept, or of \code{ar1()} \tab exponential with mean \eqn{s} \cr
    Sd of a random slope on \eqn{x} \tab exponential with mean \eqn{s / s_x} \cr
    Correlations of random effects, of residuals, or in time \tab LKJ(1) \cr
-   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s}), for a curve of unit size \cr
+   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s}), where an sd of 1 gives a curve whose sd is 1 \cr
    Proportions of \code{mo()} \tab Dirichlet(1) \cr
    Thresholds of \code{sratio} and \code{acat} \tab As the intercept \cr
    Thresholds of \code{cumulative} \tab The middle one as the intercept, and each gap lognormal \cr
-   \code{sigma}, \code{beta} \tab exponential with mean \eqn{s} \cr
+   \code{sigma}, and \code{beta} of \code{exgaussian} \tab exponential with mean \eqn{s} \cr
    \code{nu} \tab gamma(2, 0.1), above 1 \cr
    \code{shape} of \code{neg_binomial} \tab exponential with mean max(10, mean count) \cr
    \code{phi} of \code{beta_binomial} \tab exponential with mean max(10, mean trials) \cr
@@ -177,8 +178,9 @@ variance.
 
 A formula in \code{auxiliary} has \eqn{s = 1}, except that \eqn{s} is 1.6 for \code{alpha}, 0.4 for \code{disc}
 and 0.5 for \code{zi}. Data can seldom rule out that there are no structural zeros, and a wider prior
-for \code{zi} would put much of the posterior there. For a nonlinear parameter, \eqn{s} is the scale
-of the prior that you give it, or its standard error from one observation if that is much larger.
+for \code{zi} would put much of the posterior near \code{zi = 0}. For a nonlinear parameter, \eqn{s} is the
+scale of the prior that you give it, or its standard error from one observation if that is much
+larger.
 }
 
 \section{Random slopes}{

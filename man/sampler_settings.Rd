@@ -13,6 +13,7 @@ arguments override its choices. To run the plain algorithm of Liu (2023), give a
 \itemize{
 \item \code{m}: a whole number. Each chain takes \code{2^m - 1} steps. With \code{NULL}, the run continues until it
 meets \code{tolerance}.
+\item \code{tolerance}: the precision that a run must reach, described below.
 \item \code{max_m}: a whole number. A run may take up to \code{2^max_m} steps to meet \code{tolerance}. \code{NULL} gives
 the default budget, described below.
 \item \code{chains}: the number of independently randomised chains. Their spread gives the Monte Carlo
@@ -20,9 +21,10 @@ error, so use at least 8. \code{NULL} means 16, or 1 if the driver is not random
 \item \code{kernel}: the transition rule, one of the \link{kernels}. With \code{NULL}, warm-up chooses one that has
 no step-size bias. A model that has only a gradient gets \code{\link[=kernel_leimkuhler]{kernel_leimkuhler()}}.
 \item \code{driver}: the source of the noise, one of the \link{drivers}. \code{NULL} means \code{\link[=driver_cud]{driver_cud()}}.
-\item \code{warmup}: the number of initial steps to discard. If you give a step size, \code{NULL} means an
-eighth of the run. Otherwise \code{NULL} continues until the tuning has converged, and a number is
-approximate and must be at least 50.
+\item \code{warmup}: the number of initial steps to discard. If you give a step size, they are only a
+burn-in, and \code{NULL} means an eighth of the run. Otherwise they also tune the sampler, and
+\code{NULL} continues until the tuning has converged. If you give a number for a tuned sampler, it
+must be at least 50, and about that many steps are used.
 \item \code{init}: the starting point, described below.
 \item \code{precondition}, \code{control_variates}: \code{TRUE} or \code{FALSE}. They say whether warm-up rescales the
 posterior to about unit variance, and whether the gradient is used to reduce the Monte Carlo
@@ -37,14 +39,14 @@ error. \code{NULL} means \code{TRUE}, unless you give a step size.
 Without \code{m}, a run stops when the Monte Carlo standard error of every posterior mean is below
 \code{tolerance} posterior standard deviations. For the printed parameters, the errors of the standard
 deviations must also be below twice that limit, and those of the interval endpoints below five
-times that limit. Random effects and derived quantities are held only to the limit for means, and
-discrete derived quantities to no limit. A regression without random effects continues until its
-errors are below 0.005, if that takes less than about a second.
+times that limit. For random effects, and for a Stan program's transformed parameters and
+generated quantities, only the mean must meet \code{tolerance}. A regression without random effects
+continues until its errors are below 0.005, if that takes less than about a second.
 
 The default budget is about a minute on one core. It is counted in arithmetic operations, so that
 a seed gives the same fit on a slower machine. \code{\link[=model_custom]{model_custom()}} gets up to 2.5 million gradients,
-and a Stan or TMB model about as many as a default run of NUTS. A run stops early once it is
-predicted to need over twice the default budget.
+and a Stan or TMB model about as many as a default run of NUTS. If the tolerance is clearly out
+of reach, the run stops early and warns.
 
 A fit gives a warning if it misses its tolerance, if its chains disagree, or if it has divergent
 transitions. \code{vignette("checking")} says what to do about each.
@@ -58,8 +60,8 @@ one more starting point in the search for the posterior mode.
 
 For a formula, \code{init} is on the unconstrained scale:
 \itemize{
-\item the log, for positive parameters and for \code{nu - 1};
-\item the logit, for probabilities and \code{ndt};
+\item the log, for positive parameters, and for a Student t's degrees of freedom minus 1;
+\item the logit, for probabilities, and for the non-decision time \code{ndt};
 \item the inverse hyperbolic tangent, for partial correlations;
 \item for ordered thresholds, the one nearest the median, and then the logs of the gaps;
 \item for unordered thresholds, one of them, and then the others' distances from it.
@@ -91,8 +93,8 @@ A default fit stores about 4,000 draws in total, or as few as 500 for large data
 give \code{max_draws}. Thinning keeps one random draw from each block of steps. With
 \code{prior_only = TRUE}, \code{m} defaults to 13.
 
-\code{m} is at most 32. A model can have 2^20 parameters, and a run can have 1,024 chains and store
-2^28 values. A larger request is refused before any memory is allocated.
+\code{m} is from 8 to 32 for the default driver. A model can have 2^20 parameters, and a run can have
+1,024 chains and store 2^28 values. A larger request is refused before any memory is allocated.
 }
 
 \section{Threads and clusters}{

@@ -81,16 +81,16 @@ draws.
 \itemize{
 \item \code{mean}, \code{sd}: the posterior mean and standard deviation, from every step of every chain. They
 are \code{NA} if the tails are too heavy for them to exist. The quantiles are then still valid.
-\item \code{q2.5}, \code{q50}, \code{q97.5}: posterior quantiles. They are interpolated from every step, and
-extrapolated beyond about 0.3\% and 99.7\%. If you gave a step size, they come from the stored
+\item \code{q2.5}, \code{q50}, \code{q97.5}: posterior quantiles. They are estimated from every step. Those below
+0.3\% or above 99.7\% are only approximate. If you gave a step size, they come from the stored
 draws.
 \item \code{mcse}: the Monte Carlo standard error of the mean, from the variation between independently
 randomised chains. It is \code{NA} for a single chain.
 \item \code{error}: the total Monte Carlo standard error of the mean, which the printed fit calls
 \verb{MC error}. It adds three possible biases to \code{mcse}: from the step size, from the quasi-Monte
 Carlo sequence, and from any mode that the chains are known to miss. The exact mean is within
-two such errors about 95\% of the time. It is \code{NA} for an unadjusted kernel with a step size
-that you gave, because that bias is then not measured.
+two such errors about 95\% of the time. It is \code{NA} if you gave a step size to a
+\link[=kernels]{kernel} that has no Metropolis test, because that bias is then not measured.
 \item \code{rhat}: the split R-hat. The chains are not split if each stores fewer than 100 draws.
 \item \code{sd_error}, \code{q2.5_error} and so on: the same as \code{error}, for the standard deviation and the
 quantiles. They need \code{errors = TRUE}.

@@ -22,9 +22,9 @@
 
 \item{...}{Must be empty, except for \code{print()}.}
 
-\item{against}{A string: whether the horizontal axis counts \code{"iterations"} or \code{"gradients"}. You
-can also write \code{plot(study, x = "gradients")}. A minibatch counts as a fraction of a gradient.
-Warm-up and delayed rejections are not counted.}
+\item{against}{A string: whether the horizontal axis counts \code{"iterations"} or \code{"gradients"}.
+\code{plot(study, x = "gradients")} is accepted too, with \code{x} naming the axis. A minibatch counts as
+a fraction of a gradient. Warm-up and delayed rejections are not counted.}
 
 \item{m}{A vector of whole numbers: the runs to summarise. \code{NULL} means all.}
 }
@@ -54,9 +54,9 @@ methods, and their rates of convergence.
 \section{The rate of convergence}{
 
 The rate is the least-squares slope of log MSE against the log of the number of steps. The
-shortest runs are often dominated by the starting point. They are dropped one at a time, until a
-quadratic term is within two standard errors of 0, or only three runs remain. No run is dropped
-if you give \code{m}, or with \code{curve = "within"}.
+shortest runs are often dominated by the starting point. They are dropped one at a time, until
+the log-log curve shows no significant curvature, or only three runs remain. No run is dropped if
+you give \code{m}, or with \code{curve = "within"}.
 
 The slope's standard error comes from the replicates. It is increased if the points scatter about
 the line more than the replicates explain. That is common for CUD noise, because the quality of

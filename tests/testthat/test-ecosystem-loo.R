@@ -194,3 +194,18 @@ test_that("a held-out row that few draws come near gives a warning", {
     class = "lqmc_warning_loo"
   )
 })
+
+test_that("loo_compare() of fits takes the arguments of loo(), and refuses Cox beside parametric", {
+  one <- quick(mpg ~ wt + (1 | carb), mtcars, m = 8, seed = 1)
+  two <- update(one, . ~ . + hp)
+  suppressWarnings(expect_equal(
+    loo::loo_compare(one, two, group = "carb"), loo::loo(one, two, group = "carb")$diffs
+  ))
+  skip_if_not_installed("survival")
+  cox <- quick(survival::Surv(mpg, vs) ~ wt, mtcars, "cox", m = 8, seed = 1)
+  weibull <- update(cox, family = "weibull")
+  expect_refused(loo::loo_compare(cox, weibull), "argument", "parametric")
+  expect_refused(loo::loo(cox, weibull), "argument", "parametric")
+  expect_equal(summary(cox, brief = TRUE)$variable, "wt")
+  expect_warning(lqmc(survival::Surv(mpg, vs) ~ wt, mtcars, seed = 1), "tobit")
+})

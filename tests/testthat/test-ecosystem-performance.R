@@ -86,3 +86,17 @@ test_that("check_predictions() sets proportions against proportions", {
   expect_equal(found$y, lme4::cbpp$incidence / lme4::cbpp$size)
   expect_near(mean(as.matrix(found[1:200])), mean(fitted(fit)), 4 * 0.02 / sqrt(200))
 })
+
+test_that("the expected number of zeros includes the zero inflation", {
+  y <- withr::with_seed(1, rpois(300, 4) * rbinom(300, 1, 0.7))
+  inflated <- lqmc(y ~ 1, data.frame(y), "zero_inflated_poisson", seed = 1)
+  found <- check_zero_count(inflated)
+  draws <- as.matrix(inflated)
+  exact <- 300 * mean(draws[, "zi"] + (1 - draws[, "zi"]) * exp(-exp(draws[, 1])))
+  # The count has an sd of about 11, and is averaged over 1,000 draws and rounded.
+  expect_near(found$predicted.zeros, exact, 4 * 11 / sqrt(1000) + 0.5)
+  expect_equal(found$observed.zeros, sum(y == 0))
+  expect_lt(check_zero_count(update(inflated, family = poisson()))$p.value, 0.01)
+  skip_if_not_installed("performance", "0.11.0")
+  expect_equal(performance::check_zeroinflation(inflated), found)
+})

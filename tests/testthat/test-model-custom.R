@@ -16,7 +16,7 @@ test_that("a wrong gradient is caught, by the check and by a tuned fit", {
 
 test_that("a function that returns the wrong thing is named", {
   run <- function(gradient) lqmc(model_custom(gradient, dim = 2), 8, kernel = kernel_ula(0.1))
-  expect_refused(run(function(x) 1), "custom", "`gradient` must return 2 numbers, not 1")
+  expect_refused(run(function(x) 1), "custom", "`gradient` must return 2 numbers, not a single")
   expect_refused(run(function(x) quote(stop())), "custom")
   expect_refused(run(function(x) c(NA, NA)), "divergence", "at the start")
   expect_refused(

@@ -154,3 +154,16 @@ test_that("kernels have one panel when they are plotted against gradient evaluat
   expect_equal(nrow(built$layout$layout), 3)
   expect_equal(nlevels(built$plot$data$method), 8)
 })
+
+test_that("a study names its driver, points out a dominant bias, and refuses mismatched names", {
+  biased <- mse_study(
+    model_linear(diag(2), c(0, 0), 1), 12, kernel = kernel_ula(0.3), integrands = "square", seed = 1
+  )
+  expect_output(print(biased), "Driver: .*chen.*Bias makes up")
+  moments <- function(u) c(mean = mean(u), square = mean(u^2))
+  expect_refused(
+    mse_study(moments, 8, list(square = 1 / 3, mu = 0.5), dim = 1), "integrand", "same names"
+  )
+  own <- mse_study(moments, 8, list(square = 1 / 3, mean = 0.5), dim = 1, seed = 1)
+  expect_output(print(summary(own)), "MSE of pseudo-random divided")
+})

@@ -103,3 +103,9 @@ test_that("what conflicts with a free covariance of the residuals is refused", {
   expect_refused(lqmc(update(model, . ~ . + (1 | id)), rows), "identifiability", "Remove")
   expect_refused(lqmc(y ~ unstr(visit), rows), "formula", "^`unstr\\(visit, id\\)`")
 })
+
+test_that("the print and the methods paragraph call the residuals residuals", {
+  fit <- quick(distance ~ age + unstr(age, Subject), nlme::Orthodont, m = 8, seed = 1)
+  expect_no_match(c(capture.output(fit), methods_text(fit)), "random effects")
+  expect_match(methods_text(fit)[1], "the residual SD at age8")
+})
