@@ -92,10 +92,13 @@ read_column <- function(values, name, measured = TRUE) {
 }
 
 # Converts text to UTF-8 with composed accents (Unicode NFC), so that labels that look equal are
-# equal strings. R escapes a byte that is invalid in the declared encoding, for example as "<fc>".
+# equal strings. A byte that is invalid in the declared encoding is escaped, for example as "<fc>".
 as_utf8 <- function(text) {
   foreign <- has_non_ascii(text)
-  if (any(foreign)) text[foreign] <- utf8::utf8_normalize(enc2utf8(text[foreign]))
+  if (any(foreign)) {
+    valid <- iconv(enc2utf8(text[foreign]), "UTF-8", "UTF-8", sub = "byte")
+    text[foreign] <- utf8::utf8_normalize(valid)
+  }
   text
 }
 

@@ -139,9 +139,10 @@ check_zero_count <- function(x, tolerance = 0.1, ..., resp = NULL) {
   }))
   zeros <- Reduce(`+`, blocks)
   observed <- sum(rows$y == 0)
+  tails <- c(mean(zeros <= observed), mean(zeros >= observed))
   structure(class = "check_zi", list(
     predicted.zeros = round(mean(zeros)), observed.zeros = observed, ratio = mean(zeros) / observed,
-    tolerance = tolerance, p.value = min(1, 2 * mean(zeros <= observed), 2 * mean(zeros >= observed))
+    tolerance = tolerance, p.value = min(1, 2 * tails)
   ))
 }
 

@@ -80,8 +80,9 @@ mcse_notes <- function(fit) {
     )))
   }
   ends <- if (!is.null(fit$estimates$quantile_error)) errors[, "ends"]
+  means <- errors[, "mean"]
   limits <- c(
-    if (is_numbers(errors[, "mean"])) sprintf("%.2g%% of sd for means", 100 * max(errors[, "mean"])),
+    if (is_numbers(means)) sprintf("%.2g%% of sd for means", 100 * max(means)),
     if (is_numbers(ends)) sprintf("%.2g%% for quantiles", 100 * max(ends))
   )
   largest <- if (length(limits) > 0) paste0(" The largest MC error is ", english_list(limits), ".")

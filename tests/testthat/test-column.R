@@ -106,6 +106,8 @@ test_that("a label is the same in any declared encoding, normal form and locale"
     fit <- expect_silent(brief(y ~ x + (1 | g), undeclared))
     expect_equal(figures(fit), figures(expected))
     expect_equal(predict(fit, undeclared), fitted(fit))
+    misdeclared <- with_name(`Encoding<-`(forms[2], "UTF-8"))
+    expect_equal(figures(brief(y ~ x + (1 | g), misdeclared)), figures(expected))
     expect_equal(figures(brief(y ~ g, undeclared)), figures(brief(y ~ g, with_name("zz"))))
   }
   mixed <- with_name(name)

@@ -90,7 +90,7 @@ test_that("a given step takes its quantiles from the draws, with errors that all
 
 test_that("the verdict covers the intervals, and summary() checks what it is asked for", {
   fit <- line()
-  expect_output(print(fit), "0[.]00[0-9]+ sd for a quantile")
+  expect_output(print(fit), "0[.][0-9]+% for quantiles")
   fit$estimates$quantile_error[2] <- 0.1 * fit$estimates$sd[2]
   expect_output(print(fit), "the interval of wt has an MC error of 0.1 sd")
   expect_equal(summary(fit, c("sigma", "wt")), summary(fit)[3:2, ], ignore_attr = TRUE)

@@ -201,7 +201,8 @@ test_that("every family matches long runs of NUTS on real data, with and without
     found <- distances_from(fit, references[references$case == name, ])
     # Among 2,400 figures, a bound of 4.5 errors fails by chance about once in fifty.
     expect_lt(max(abs(found$distance) / found$allowed), 4.5, label = name)
-    expect_lt(rms(found$distance[found$figure == "sd"]), 0.02, label = name)
+    # The errors themselves meet the tolerance, so that bound cannot pass by their being large.
+    expect_lt(rms(found$error[found$figure == "sd"]), 0.02, label = name)
     if (length(fit$model$terms) == 0) {
       expect_s3_class(ggplot2::ggplot_build(plot(fit, "predictive")), "ggplot_built")
     }

@@ -91,8 +91,8 @@ for (name in names(precision_cases)) {
 test_that("precision weights are an offset in a formula for sigma, with censoring or rescor too", {
   offset <- list(sigma = ~ offset(-log(w) / 2))
   expect_same <- function(formula, variables, ours = NULL, theirs = offset) {
-    ours <- summary(precise(formula, auxiliary = ours), variables)
-    theirs <- summary(lqmc(formula, d, auxiliary = theirs, seed = 1), variables)
+    ours <- summary(precise(formula, family = gaussian(), auxiliary = ours), variables)
+    theirs <- summary(lqmc(formula, d, gaussian(), auxiliary = theirs, seed = 1), variables)
     expect_near(ours$mean, theirs$mean, 0.1 * theirs$sd)
     expect_near(ours$sd / theirs$sd, 1, 0.05)
   }

@@ -117,7 +117,9 @@ test_that("the effects plot says where it holds the other predictors", {
   cars <- transform(mtcars, am = factor(am, labels = c("automatic", "manual")))
   fit <- quick(mpg ~ wt + hp + am + (1 | cyl), cars, m = 8, seed = 1)
   caption <- function(...) gsub("\n", " ", plot(fit, "effects", ...)$labels$caption)
-  expect_equal(caption("wt"), "Held fixed when not plotted: hp = 147, am = automatic, random effects at 0.")
+  expect_equal(
+    caption("wt"), "Held fixed when not plotted: hp = 147, am = automatic, random effects at 0."
+  )
   expect_match(caption(), "wt = 3.22, hp = 147, am = automatic")
   expect_equal(
     caption("wt", conditions = list(hp = 100, am = levels(cars$am)), marginal = TRUE),

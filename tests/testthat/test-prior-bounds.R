@@ -140,6 +140,6 @@ test_that("bounds that make no sense are refused by name", {
     cars(gear ~ wt, "cumulative", prior_intercept = prior_uniform(-5, 5)), "prior", "thresholds"
   )
   expect_refused(
-    cars(mpg ~ (wt + hp | cyl), prior_cor = prior_constant(0)), "prior", "make one matrix"
+    cars(mpg ~ (wt + hp | cyl), prior_cor = prior_constant(0)), "prior", "one correlation matrix"
   )
 })

@@ -5,7 +5,7 @@ d <- withr::with_seed(1, {
   d$count <- rpois(120, exp(d$y))
   d
 })
-refused <- function(formula, ..., data = d, says = "cannot tell sigma") {
+refused <- function(formula, ..., data = d, says = "cannot separate sigma") {
   expect_refused(lqmc(formula, data, ...), "identifiability", says)
 }
 fits <- function(formula, ..., data = d) {
