@@ -7,7 +7,7 @@ peers <- c(
 )
 versions <- vapply(peers, function(name) packageDescription(name)$Version, "")
 publish_lines("machine", strwrap(width = 100, sprintf(
-  'They are for lqmc %s with `"%s"` instructions, %d cores of an %s, %s and R %s. The peers are %s.',
+  'They are for lqmc %s with `"%s"`, on %d cores of an %s, under %s and R %s. The peers are %s.',
   packageVersion("lqmc"), lqmc_capabilities()$path, length(processor), processor[1], osVersion,
   getRversion(), toString(paste(peers, versions))
 )))

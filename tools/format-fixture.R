@@ -106,7 +106,9 @@ stopifnot(modes$mixture$kernel$kind == "mixture", !is.null(modes$left_out$estima
 lengths <- list(
   quadrature = small(high ~ speed + (1 | loom), sparse, binomial),
   frailties = small(survival::Surv(breaks, high) ~ speed + (1 | loom), looms, "cox"),
-  retuned = small(high ~ speed, looms, binomial, m = NULL, tolerance = 1e-4, max_m = 13)
+  retuned = small(
+    high ~ speed, looms, binomial, m = NULL, tolerance = 1e-4, max_m = 13, kernel = kernel_mala()
+  )
 )
 stopifnot(
   lengths$quadrature$sampler$integrates, lengths$frailties$sampler$integrates,
@@ -140,9 +142,41 @@ gaps <- transform(looms[c("breaks", "wool", "speed", "loom")], speed = replace(s
 pooled <- list(pooled = small(
   breaks ~ speed + (1 | loom), mice::mice(gaps, m = 3, seed = 1, printFlag = FALSE)
 ))
+chain <- 1 * (abs(row(near) - col(near)) == 1)
+dimnames(chain) <- dimnames(near)
+visits <- transform(looms, loom = gl(18, 3))[-2, ]
+spatial <- list(
+  process = small(breaks ~ wool + gp(speed, hours), looms),
+  knots = small(breaks ~ gp(speed, k = 6, cov = "matern52"), looms, poisson),
+  bym2 = small(breaks ~ wool + car(chain, gr = loom), looms, poisson),
+  icar = small(breaks ~ car(chain, gr = loom, type = "icar"), looms),
+  walks = small(breaks ~ rw2(speed) + rw1(hours | wool), looms),
+  unstructured = small(breaks ~ speed + unstr(hours, loom), visits),
+  members = small(breaks ~ (1 | mm(loom, hours)), looms),
+  precision = small(breaks ~ (1 | loom), looms, precisions = list(loom = solve(near)))
+)
+latest <- list(
+  tweedie = quote(breaks * high), ordbeta = quote(high * pmin(breaks / 50, 1)),
+  nbinom1 = quote(breaks), zero_inflated_nbinom1 = quote(breaks * high),
+  loglogistic = quote(survival::Surv(breaks, hours > 1)), exponential = quote(breaks)
+)
+families <- c(families, Map(function(family, response) {
+  small(reformulate("wool + (1 | loom)", response), looms, family)
+}, names(latest), latest), list(
+  log_gaussian = small(breaks ~ wool, looms, gaussian("log"), prior = prior_cauchy(0, 1))
+))
+weighted <- list(
+  precision_weights = small(breaks ~ (1 | loom), looms, weights = hours, weight_type = "precision"),
+  survey = small(breaks ~ wool, survey::svydesign(~loom, weights = ~hours, data = looms))
+)
+drivers <- list(
+  generator = small(logistic, m = 10, driver = driver_cud(cud_generator(10, c(0, 3), 115))),
+  sequence = small(logistic, m = 10, driver = driver_sequence(function(m) cud_sequence(m))),
+  chosen_stride = small(logistic, kernel = kernel_ula(0.02))
+)
 fits <- c(
-  tuned, families, terms, modes, lengths, structures, restricted, pooled,
-  given = given_step_fits("tests/testthat/fixtures")
+  tuned, families, terms, modes, lengths, structures, restricted, pooled, spatial, weighted,
+  drivers, given = given_step_fits("tests/testthat/fixtures")
 )
 newdata <- transform(looms[c(1, 30, 54), ], loom = c("1", "2", "new"))
 studies <- list(
@@ -152,6 +186,8 @@ studies <- list(
   ),
   own = mse_study(fits$gaussian_slopes, 8:9, replicates = 3, seed = 1),
   within = mse_study(model_double_well(), 10, replicates = 3, curve = "within", seed = 1),
+  models = mse_study(list(a = model_double_well(), b = model_double_well()), 10, seed = 1),
+  sampler = mse_study(function(u) mean(u), 8:9, truth = 0.5, dim = 1, seed = 1),
   prediction = lqmc_experiment("prediction", m = 10, replicates = 2, seed = 1),
   simulation = simulation_study(fits$logit, list(looms, looms[-1, ]), replicates = 3, seed = 1)
 )

@@ -66,7 +66,7 @@ given_step_fits <- function(folder = test_path("fixtures")) {
 }
 
 # The files of some `formats`. They are too large for CRAN, so only the repository has them.
-wide_fixtures <- function(formats = released_formats) {
+wide_fixtures <- function(formats = c(released_formats, saved_format)) {
   skip_if_not(file.exists(test_path("..", "..", ".Rbuildignore")), "this is not the repository")
   test_path("fixtures", sprintf("format-%d-wide.rds", formats))
 }
