@@ -19,6 +19,7 @@ untuned <- function(case, kernel, ...) {
   calls_of(fit_case(case, kernel = kernel, precondition = TRUE, max_draws = 4, ...))["run"]
 }
 
+data(columb, columb.polys, package = "mgcv")
 births <- low ~ age + lwt + (1 | race)
 families <- family_cases(c(family_models(), further_family_models(), list(
   gaussian = list(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, "gaussian"),
@@ -31,7 +32,14 @@ families <- family_cases(c(family_models(), further_family_models(), list(
   logit = list(births, MASS::birthwt, binomial()),
   probit = list(births, MASS::birthwt, binomial("probit")),
   poisson = list(TICKS ~ YEAR + (1 | BROOD) + (1 | LOCATION), lme4::grouseticks, "poisson"),
-  neg_binomial = list(y ~ trt + (period | subject), MASS::epil, "neg_binomial")
+  neg_binomial = list(y ~ trt + (period | subject), MASS::epil, "neg_binomial"),
+  nbinom1 = list(y ~ trt + (1 | subject), MASS::epil, "nbinom1"),
+  tweedie = list(I(y / base) ~ trt + (1 | subject), MASS::epil, "tweedie"),
+  ordbeta = list(I(pmin(y / base, 1)) ~ trt + (1 | subject), MASS::epil, "ordbeta"),
+  loglogistic = list(
+    survival::Surv(time, status) ~ age + (1 | id), survival::kidney, "loglogistic"
+  ),
+  log_gaussian = list(Reaction ~ Days + (1 | Subject), lme4::sleepstudy, gaussian("log"))
 )))
 kernels <- list(
   ula = kernel_ula(0.01), mala = kernel_mala(0.01), leimkuhler = kernel_leimkuhler(0.01),
@@ -55,7 +63,14 @@ calls <- unlist(recursive = FALSE, c(
     inverse_link = tuned(list(mpg ~ wt + (1 | cyl), mtcars, Gamma())),
     minibatch = untuned(models$logistic, kernel_ula(1e-3, batch_size = 4)),
     rotation = untuned(models$logistic, kernels$ula, driver = driver_cud("harase", "rotation")),
-    sequence = untuned(models$logistic, kernels$ula, driver = driver_sequence(cud_sequence)),
+    sequence = untuned(
+      models$logistic, kernels$ula, driver = driver_sequence(function(m) cud_sequence(m, "harase"))
+    ),
+    process = tuned(list(z ~ gp(x, y), MASS::topo)),
+    knots = tuned(list(stations ~ gp(long, lat, k = 20), quakes, "poisson")),
+    areas = tuned(list(crime ~ car(columb.polys, gr = district), columb)),
+    walk = tuned(list(accel ~ rw2(times), MASS::mcycle)),
+    visits = tuned(list(distance ~ age + unstr(age, Subject), nlme::Orthodont)),
     iid = untuned(models$logistic, kernels$ula, driver = driver_iid())
   )
 ))
