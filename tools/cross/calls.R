@@ -24,7 +24,8 @@ calls_of <- function(code, steps = 24) {
   run$threads <- 3
   points <- list(
     model = run$model, metric = run$metric, state = t(run$state), potential = TRUE,
-    reported = length(run$model$variables), coordinates = TRUE, gradient = TRUE, path = run$path
+    reported = length(run$model$variables), coordinates = TRUE, gradient = TRUE, controls = FALSE,
+    path = run$path
   )
   entries <- rep(c("run", "evaluate", "predict"), c(1, 1, length(predictions)))
   Map(function(entry, call) c(call, entry = entry), entries, c(list(run, points), predictions))
