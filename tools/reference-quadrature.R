@@ -66,16 +66,16 @@ for (name in names(cases)) {
     rowSums(matrix(log(node_weights[grid]), nrow(grid)))
   weights <- proportions(exp(logs - max(logs)))
   globals <- rbind(head(thetas, -1), exp(tail(thetas, 1)))
-  # Each effect's law is taken on the nodes of the central sd.
+  # Each effect's distribution is taken on the nodes of the central sd.
   values <- exp(tail(centre, 1)) * effect_nodes
   effects <- lapply(problem$shown, function(level) {
-    laws <- apply(thetas, 2, function(theta) {
+    dists <- apply(thetas, 2, function(theta) {
       at_centre <- replace(theta, length(theta), tail(centre, 1))
       logs <- group_densities(problem, family, at_centre, problem$effect == level) +
         effect_nodes^2 / 2
       proportions(exp(logs - (values / exp(tail(theta, 1)))^2 / 2))
     })
-    figures_of(values, drop(laws %*% weights), grid = TRUE)
+    figures_of(values, drop(dists %*% weights), grid = TRUE)
   })
   figures <- rbind(t(apply(globals, 1, figures_of, weights)), do.call(rbind, effects))
   save_reference(name, problem$variables, figures, reference_file(cases[[name]]))

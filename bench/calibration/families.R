@@ -12,8 +12,8 @@ censored <- function(y, log = TRUE) {
   ends <- function(at) ifelse(exact, y, visits[cbind(1:48, at)])
   survival::Surv(ends(cell), ends(cell + 1), type = "interval2")
 }
-successes <- function(chance) {
-  wins <- rbinom(48, 8, chance)
+successes <- function(prob) {
+  wins <- rbinom(48, 8, prob)
   cbind(wins, 8 - wins)
 }
 shares <- function(eta, p) rbeta(48, plogis(eta) * p$phi, plogis(-eta) * p$phi)

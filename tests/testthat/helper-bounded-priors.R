@@ -85,10 +85,10 @@ bounded_prior_cases <- function() {
       ),
       log_density = function(v) {
         scores <- seq(-6, 6, 0.25)
-        chances <- plogis(v[[1]] + outer(v[[2]], scores))
+        probs <- plogis(v[[1]] + outer(v[[2]], scores))
         events <- rowsum(cbind(herds$incidence, herds$size - herds$incidence), herds$herd)
         over_rows(15, function(j) {
-          log(drop((chances^events[j, 1] * (1 - chances)^events[j, 2]) %*% dnorm(scores) / 4))
+          log(drop((probs^events[j, 1] * (1 - probs)^events[j, 2]) %*% dnorm(scores) / 4))
         }) + sum(lchoose(herds$size, herds$incidence)) + cut_normal(v[[1]], 0, 2, -1.9) - log(0.5)
       }
     ),

@@ -82,11 +82,11 @@ zeros_contract <- function(family, response, base, count) {
   inflated <- startsWith(family, "zero")
   density <- function(d, eta, p) {
     y <- d[[response]]
-    chance <- p[count]
+    prob <- p[count]
     none <- if (response == "count") base(0, eta, p[1]) else -Inf
     ifelse(
-      y == 0, log(chance + inflated * (1 - chance) * exp(none)),
-      log1p(-chance) + base(y, eta, p[1]) - if (inflated) 0 else log(-expm1(none))
+      y == 0, log(prob + inflated * (1 - prob) * exp(none)),
+      log1p(-prob) + base(y, eta, p[1]) - if (inflated) 0 else log(-expm1(none))
     )
   }
   contract(
@@ -104,12 +104,12 @@ cumulative_contract <- function(link, cdf) {
   contract(lqmc_family("cumulative", link), "rank", density, values, count = 3)
 }
 
-# `law(edges, rank)` gives each row's log chance. The coordinates are one threshold, which eta
+# `dist(edges, rank)` gives each row's log probability. The coordinates are one threshold, which eta
 # includes, and the distances of the others from it. The commonest of the first four ranks has it.
-unsorted_contract <- function(family, link, law) {
+unsorted_contract <- function(family, link, dist) {
   origin <- which.max(tapply(contract_rows()$w, contract_rows()$rank, sum)[1:4])
   contract(
-    lqmc_family(family, link), "rank", function(d, eta, p) law(outer(-eta, p, "+"), d$rank),
+    lqmc_family(family, link), "rank", function(d, eta, p) dist(outer(-eta, p, "+"), d$rank),
     function(u) append(u, 0, origin - 1), function(u) 0, count = 3
   )
 }

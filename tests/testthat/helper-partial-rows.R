@@ -3,7 +3,7 @@
 partial_row_cases <- function() {
   both <- function(response, data, family, density, other, axes, etas, ...) {
     formulas <- lapply(c("1", "1 + (1 | g)"), reformulate, response)
-    prior <- function(law) setNames(list(law), paste0("prior_", names(other)))
+    prior <- function(dist) setNames(list(dist), paste0("prior_", names(other)))
     rows <- split(data, seq_len(nrow(data)))
     plain <- list(
       arguments = c(

@@ -9,7 +9,7 @@ fit <- lqmc(
 )
 marginal <- sampled_model(fit)
 
-# The law of the coefficients and effects given the variance parameters, and the log density of the
+# The posterior of the fixed and random effects given the variances, and the log density of the
 # data, by dense algebra on the repeated rows.
 given_variances <- function(values) {
   rows <- data[rep(1:60, data$weight), ]
@@ -35,12 +35,12 @@ test_that("the marginal model has the density and the conditional moments of den
     values <- evaluate_states(marginal, points, reported = 32, potential = TRUE)
     expected <- vapply(1:5, function(i) {
       free <- values$variables[i, 3:10]
-      law <- given_variances(free)
-      expect_near(values$variables[i, -(3:10)], law$mean, 1e-8)
-      expect_near(values$variances[i, -(3:10)], law$variance, 1e-8)
+      dist <- given_variances(free)
+      expect_near(values$variables[i, -(3:10)], dist$mean, 1e-8)
+      expect_near(values$variances[i, -(3:10)], dist$variance, 1e-8)
       # Exponential priors on the log scale, and LKJ(1) in partial correlations.
       spare <- 1 - tanh(points[i, 6:8])^2
-      law$log_density + sum(log(free[1:5]) - free[1:5] / fit$model$priors["scale", 3:7]) +
+      dist$log_density + sum(log(free[1:5]) - free[1:5] / fit$model$priors["scale", 3:7]) +
         sum(c(1.5, 1.5, 1) * log(spare))
     }, 0)
     expect_near(diff(values$potential), -diff(expected), 1e-8)
@@ -53,11 +53,11 @@ test_that("a term's spread and ratios stand for its log sds with a Jacobian of 1
   expect_near(abs(det(jacobian(logs, marginal$mode$point + 0.3))), 1, 1e-6)
 })
 
-test_that("stored draws of the effects follow their conditional law", {
+test_that("stored draws of the effects follow their conditional distribution", {
   draws <- as.matrix(fit)[seq(1, 16368, by = 41), ]
   standard <- t(apply(draws, 1, function(draw) {
-    law <- given_variances(draw[3:10])
-    (draw[-(3:10)] - law$mean) / sqrt(law$variance)
+    dist <- given_variances(draw[3:10])
+    (draw[-(3:10)] - dist$mean) / sqrt(dist$variance)
   }))
   expect_near(colMeans(standard), 0, 4 / sqrt(400))
   expect_near(colMeans(standard^2), 1, 4 * sqrt(2 / 400))

@@ -31,18 +31,19 @@ effect_laws <- function(forms, point) {
   grid <- seq(-25, 25, by = 0.025)
   centre <- replace(numeric(forms$whole$dim), -forms$effects, point)
   base <- evaluate_model(forms$whole, centre)$potential
-  laws <- lapply(forms$effects, function(j) {
+  dists <- lapply(forms$effects, function(j) {
     points <- matrix(centre, length(centre), length(grid))
     points[j, ] <- grid
     at <- evaluate_model(forms$whole, points, variables = TRUE)
     density <- finite_or_zero(exp(base - at$potential))
     list(values = at$variables[j, ], weights = proportions(density), mass = 0.025 * sum(density))
   })
-  each <- function(f) vapply(laws, f, 0)
-  mean <- function(law) sum(law$weights * law$values)
+  each <- function(f) vapply(dists, f, 0)
+  mean <- function(dist) sum(dist$weights * dist$values)
   list(
-    laws = laws, potential = base - sum(log(each(function(law) law$mass) / sqrt(2 * pi))),
-    mean = each(mean), sd = each(function(law) sqrt(sum(law$weights * (law$values - mean(law))^2)))
+    dists = dists, potential = base - sum(log(each(function(dist) dist$mass) / sqrt(2 * pi))),
+    mean = each(mean),
+    sd = each(function(dist) sqrt(sum(dist$weights * (dist$values - mean(dist))^2)))
   )
 }
 
@@ -105,8 +106,8 @@ test_that("a draw of an integrated effect inverts its distribution function", {
       sampler, new_period(driver_matrix(uniforms), length(shares), 1, 0),
       list(state = matrix(model$mode$point, model$dim, 3)), seq_along(shares), wants = "conditional"
     )
-    quantiles <- vapply(exact$laws, function(law) {
-      approx(cumsum(law$weights) - law$weights / 2, law$values, shares, ties = "ordered")$y
+    quantiles <- vapply(exact$dists, function(dist) {
+      approx(cumsum(dist$weights) - dist$weights / 2, dist$values, shares, ties = "ordered")$y
     }, shares)
     allowed <- outer(ifelse(abs(shares - 0.5) > 0.49, 0.02, 0.005), exact$sd)
     expect_near(run$draws[, 1, forms$effects], quantiles, allowed)
@@ -122,10 +123,10 @@ test_that("a fit by quadrature has the exact posterior and marginal likelihood",
   expect_equal(nrow(fit$position$state), 2)
   grid <- expand.grid(intercept = seq(-3, 3, by = 0.1), sd = seq(0.025, 8, by = 0.05))
   nodes <- seq(-6, 6, by = 0.1)
-  chances <- plogis(grid$intercept + outer(grid$sd, nodes))
+  probs <- plogis(grid$intercept + outer(grid$sd, nodes))
   by_node <- function(level) {
     yes <- data$yes[data$g == level]
-    chances^sum(yes) * (1 - chances)^sum(1 - yes) * rep(0.1 * dnorm(nodes), each = nrow(grid))
+    probs^sum(yes) * (1 - probs)^sum(1 - yes) * rep(0.1 * dnorm(nodes), each = nrow(grid))
   }
   density <- Reduce(
     function(product, level) product * rowSums(by_node(level)), unique(data$g),

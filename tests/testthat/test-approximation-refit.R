@@ -25,9 +25,9 @@ test_that("an approximation refitted to vague effects keeps the posterior that q
 
   grid <- expand.grid(intercept = seq(-6, 8, by = 0.2), sd = seq(0.5, 30, by = 0.25))
   effects <- seq(-7, 7, by = 0.01)
-  chances <- plogis(grid$intercept + outer(grid$sd, effects))
+  probs <- plogis(grid$intercept + outer(grid$sd, effects))
   log_likelihood <- Reduce(`+`, lapply(0:3, function(y) {
-    levels_with[y + 1] * log(drop((chances^y * (1 - chances)^(3 - y)) %*% dnorm(effects)))
+    levels_with[y + 1] * log(drop((probs^y * (1 - probs)^(3 - y)) %*% dnorm(effects)))
   }))
   density <- exp(log_likelihood - max(log_likelihood) - grid$intercept^2 / 8 - 0.2 * grid$sd)
   table <- summary(fit)[1:2, ]

@@ -60,8 +60,8 @@ test_that("a family's own information is the variance of its score", {
   family <- function(name, link = NULL) make_family(list(name = name, link = link))
   for (eta in c(-3, 0.4, 2)) {
     for (link in c("probit", "cloglog")) {
-      chances <- dbinom(0:5, 5, binomial(link)$linkinv(eta))
-      expected(family("binomial", link), eta, list(), 0:5 + 0, chances, 5)
+      probs <- dbinom(0:5, 5, binomial(link)$linkinv(eta))
+      expected(family("binomial", link), eta, list(), 0:5 + 0, probs, 5)
     }
     counts <- dnbinom(0:400, 2, mu = exp(eta))
     expected(family("neg_binomial"), eta, list(shape = 2), 0:400 + 0, counts)
@@ -102,10 +102,10 @@ test_that("H and b are J'WJ and J'(W eta + score), for every kind of loading and
   expect_true(pattern$exact)
   jacobian <- linear_predictors(problem, diag(model$dim))[, pattern$place]
   eta <- matrix(cos(1:154), 77)
-  chances <- exp(eta) / (1 + rowSums(exp(eta)))
+  probs <- exp(eta) / (1 + rowSums(exp(eta)))
   same_row <- matrix(1, 2, 2) %x% diag(77)
-  weights <- (diag(c(chances)) - tcrossprod(c(chances)) * same_row) * data$weight
-  score <- (outer(data$y, c("b", "c"), "==") - chances) * data$weight
+  weights <- (diag(c(probs)) - tcrossprod(c(probs)) * same_row) * data$weight
+  score <- (outer(data$y, c("b", "c"), "==") - probs) * data$weight
   curvature <- problem_curvature(problem, list(eta = eta, derived = 0, parameters = list(list())))
   for_each_path(function() {
     no_prior <- matrix(0, 1, ncol(problem$data$x) + 1)

@@ -115,8 +115,8 @@ test_that("a label is the same in any declared encoding, normal form and locale"
   expect_equal(figures(brief(y ~ x + (1 | g), mixed)), figures(expected))
 })
 
-test_that("a typing slip gives one warning with the column and the values, and the same fit", {
-  slips <- list(
+test_that("a typing error gives one warning with the column and the values, and the same fit", {
+  typos <- list(
     list(replace(d$f, 2, ""), "\"\""), list(replace(d$f, 2, " "), "\" \""),
     list(replace(d$f, c(1, 4), c("a ", "A")), c("\"a \"", "\"A\"", "\"a\"")),
     list(replace(d$f, 1, "a\u00a0"), "\"a\""), list(
@@ -125,13 +125,13 @@ test_that("a typing slip gives one warning with the column and the values, and t
     list(replace(d$x, 3, "."), "\".\""), list(replace(d$x %% 5, 3, "unknown"), "\"unknown\""),
     list(replace(d$x %% 5, 1:30, "N/A"), "\"N/A\""), list(replace(d$x %% 2, 3, "?"), "\"?\"")
   )
-  for (slip in slips) {
-    for (column in list(slip[[1]], factor(slip[[1]]))) {
+  for (typo in typos) {
+    for (column in list(typo[[1]], factor(typo[[1]]))) {
       d$typed <- column
       for (formula in c(y ~ typed, y ~ (1 | typed), y ~ typed + (0 + x | typed))) {
         found <- warnings_from(fit <- brief(formula, d))
         expect_length(found, 1)
-        for (part in c("typed", slip[[2]])) expect_match(found, part, fixed = TRUE)
+        for (part in c("typed", typo[[2]])) expect_match(found, part, fixed = TRUE)
       }
       expect_equal(model.matrix(fit), model.matrix(y ~ typed, d), ignore_attr = TRUE)
     }

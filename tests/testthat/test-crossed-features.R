@@ -143,19 +143,19 @@ for (i in seq_len(nrow(combinations))) {
     # The prior alone has the quantiles of the priors, where those are on the variables.
     prior <- fit_case(case, weights = quote(w),
                       weight_type = "frequency", prior_only = TRUE, m = 10)
-    laws <- marginal_prior_cdfs(prior$model)
+    dists <- marginal_prior_cdfs(prior$model)
     draw <- as.matrix(prior)[1, , drop = FALSE]
     centred <- which(
       marginal_prior_quantities(prior$model, draw) != draw[, seq_len(prior$model$global)]
     )
-    known <- setdiff(which(!vapply(laws[shown], is.null, NA)), centred)
+    known <- setdiff(which(!vapply(dists[shown], is.null, NA)), centred)
     table <- summary(prior, known, errors = TRUE)
     for (end in c("q2.5", "q50", "q97.5")) {
       shares <- function(errors) {
         values <- table[[end]] + errors * table[[paste0(end, "_error")]]
-        mapply(function(law, x) law(x), laws[known], values)
+        mapply(function(dist, x) dist(x), dists[known], values)
       }
-      # A horseshoe's marginal laws are themselves summed numerically.
+      # A horseshoe's marginal distributions are themselves summed numerically.
       expect_near(shares(0), as.numeric(substring(end, 2)) / 100, shares(3) - shares(-3) + 5e-4)
     }
   })

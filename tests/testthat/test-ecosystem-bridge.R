@@ -82,7 +82,7 @@ test_that("the marginal likelihood is the mean likelihood over draws from the pr
     log(abs(plogis(cuts[, d$w[i] + 3] - b * d$x[i]) - plogis(cuts[, d$w[i] + 2] - b * d$x[i])))
   }, keep = cuts[, 2] < cuts[, 3])
 
-  # Three correlations are LKJ(2) if they are kept with the chance of their determinant.
+  # Three correlations are LKJ(2) if they are kept with the probability of their determinant.
   r <- matrix(runif(3 * n, -1, 1), n)
   determinant <- 1 - rowSums(r^2) + 2 * r[, 1] * r[, 2] * r[, 3]
   middle <- sqrt(1 - r[, 1]^2)

@@ -57,9 +57,9 @@ test_that("conditional_effects() gives brms's table, which brms can plot", {
   expect_equal(table$upper__, unname(apply(draws, 2, quantile, 0.9)))
   expect_equal(levels(table$cond__), c("hp = 90", "hp = 200"))
   ratings <- quick(gear ~ wt, mtcars, "cumulative", m = 8, seed = 1)
-  chances <- brms::conditional_effects(ratings, robust = FALSE)
-  expect_equal(c(rowsum(chances$wt$estimate__, chances$wt$wt)), rep(1, 60))
-  for (effects in list(found, chances)) {
+  probs <- brms::conditional_effects(ratings, robust = FALSE)
+  expect_equal(c(rowsum(probs$wt$estimate__, probs$wt$wt)), rep(1, 60))
+  for (effects in list(found, probs)) {
     expect_s3_class(suppressWarnings(plot(effects, plot = FALSE))[[1]], "ggplot")
   }
 })

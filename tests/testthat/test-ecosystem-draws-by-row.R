@@ -30,8 +30,8 @@ test_that("its average contrasts and slopes are those of the fitted rows", {
   at <- function(...) rowMeans(posterior_epred(fit, transform(cars, ...)))
   found <- marginaleffects::avg_comparisons(fit, variables = "am")
   expect_equal(found$estimate, median(at(am = "1") - at(am = "0")))
-  chance <- posterior_epred(fit)
-  slopes <- as.matrix(fit)[, "log(wt)"] * drop((chance * (1 - chance)) %*% (1 / cars$wt)) / 32
+  prob <- posterior_epred(fit)
+  slopes <- as.matrix(fit)[, "log(wt)"] * drop((prob * (1 - prob)) %*% (1 / cars$wt)) / 32
   found <- marginaleffects::avg_slopes(fit, variables = "wt")
   expect_equal(found$estimate, median(slopes), tolerance = 1e-4)
 })

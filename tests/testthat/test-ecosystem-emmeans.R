@@ -45,8 +45,8 @@ test_that("categories have a latent scale or probabilities, and a hurdle its exp
   new <- data.frame(f = gl(2, 1))
   rated <- lqmc(rank ~ f, rows, "cumulative", seed = 1)
   expect_near(means_of(rated, ~f)$emmean, c(0, coef(rated)[1]) - mean(coef(rated)[-1]), 0.02)
-  chances <- means_of(rated, ~ f * rank, epred = TRUE)$emmean
-  expect_near(chances, predict(rated, new, "response"), 1e-8)
+  probs <- means_of(rated, ~ f * rank, epred = TRUE)$emmean
+  expect_near(probs, predict(rated, new, "response"), 1e-8)
   spent <- lqmc(spent ~ f + offset(o), rows, "hurdle_gamma", seed = 1)
   expected <- colMeans(posterior_epred(spent, cbind(new, o = 1)))
   expect_near(means_of(spent, ~f, at = list(o = 1), epred = TRUE)$emmean, expected, 1e-8)

@@ -138,10 +138,10 @@ test_that("rstantools' intervals and R-squared have their textbook values", {
   found <- suppressWarnings(rstantools::loo_R2(fit, seed = 1))
   expect_near(median(found), 1 - var(left_out) / var(mtcars$mpg), 0.02)
   binary <- lqmc(am ~ wt, mtcars, binomial(), seed = 1)
-  chance <- posterior_epred(binary)
-  explained <- apply(chance, 1, var)
+  prob <- posterior_epred(binary)
+  explained <- apply(prob, 1, var)
   expect_near(
-    rstantools::bayes_R2(binary), explained / (explained + rowMeans(chance * (1 - chance))), 1e-10
+    rstantools::bayes_R2(binary), explained / (explained + rowMeans(prob * (1 - prob))), 1e-10
   )
 })
 

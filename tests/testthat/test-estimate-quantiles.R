@@ -8,7 +8,7 @@ rate <- function(...) {
 rate_quantiles <- function(p) log(qgamma(p, 3, 5))
 ends <- c("q2.5", "q50", "q97.5")
 
-test_that("a linear regression's quantiles are those of its t and chi-squared laws", {
+test_that("a linear regression's quantiles are those of its t and chi-squared distributions", {
   peer <- summary(lm(mpg ~ wt, mtcars))
   p <- c(0.005, 0.025, 0.05, 0.3, 0.5, 0.975)
   expected <- rbind(
@@ -26,7 +26,7 @@ test_that("a linear regression's quantiles are those of its t and chi-squared la
   expect_equal(confint(line(), level = 0.9)[, 1], table$q5[1:2], ignore_attr = TRUE)
 })
 
-test_that("the errors of a skewed law's quantiles and sd are true, and controls sharpen them", {
+test_that("skewed quantiles and sds have true errors, which control variates reduce", {
   skip_on_cran()
   figures <- c("sd", ends)
   truth <- c(sqrt(trigamma(3)), rate_quantiles(c(0.025, 0.5, 0.975)))

@@ -117,7 +117,7 @@ for (name in names(contracts)) {
   })
 }
 
-# A family's draws, mean and variance at one eta, beside its law as cells of `values`.
+# A family's draws, mean and variance at one eta, beside its distribution as cells of `values`.
 law_of <- function(contract) {
   family <- design_family(contract_fit(contract, "1")$model$design$responses[[1]])
   # A log-logistic variance needs a large shape, and the grid cannot follow a large Tweedie power.
@@ -153,24 +153,24 @@ law_of <- function(contract) {
   )
 }
 
-# The laws of several counts, and of a time under a baseline, are in their own families' tests.
+# The multinomial and Cox distributions are checked in their own families' tests.
 for (name in grep("^(censored|cox|multinomial)", names(contracts), invert = TRUE, value = TRUE)) {
   test_that(paste(name, "has the draws, mean and variance of that density"), {
-    law <- law_of(contracts[[name]])
-    expect_near(sum(law$mass), 1, 1e-4)
-    shares <- cumsum(law$mass)
+    dist <- law_of(contracts[[name]])
+    expect_near(sum(dist$mass), 1, 1e-4)
+    shares <- cumsum(dist$mass)
     at <- unique(findInterval(c(0.02, 1:9 / 10, 0.98), shares) + 1)
     at <- at[at < length(shares)]
     for_each_path(function() {
-      seen <- ecdf(law$draw())((law$values[at] + law$values[at + 1]) / 2)
+      seen <- ecdf(dist$draw())((dist$values[at] + dist$values[at + 1]) / 2)
       expect_near(seen, shares[at], 4.5 * sqrt(shares[at] * (1 - shares[at]) / 20000))
     })
-    if (is.null(law$variance)) {
-      expect_near(law$mean, law$mass, 1e-12)
+    if (is.null(dist$variance)) {
+      expect_near(dist$mean, dist$mass, 1e-12)
     } else {
-      mean <- sum(law$mass * law$values)
+      mean <- sum(dist$mass * dist$values)
       expect_near(
-        c(law$mean, law$variance) / c(mean, sum(law$mass * (law$values - mean)^2)), 1, 1e-4
+        c(dist$mean, dist$variance) / c(mean, sum(dist$mass * (dist$values - mean)^2)), 1, 1e-4
       )
     }
   })

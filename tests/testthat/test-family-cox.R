@@ -114,12 +114,12 @@ test_that("splitting a row's time at risk leaves its log-likelihood as it was", 
 test_that("replicates have the survival function that the density has, past the last time too", {
   times <- c(30, 200, 500, 900, 1500)
   for (sex in 1:2) {
-    chances <- colMeans(exp(log_lik(fit, data.frame(age = 50, sex, time = times, status = 1))))
+    probs <- colMeans(exp(log_lik(fit, data.frame(age = 50, sex, time = times, status = 1))))
     for_each_path(function() {
       drawn <- posterior_predict(fit, data.frame(age = rep(50, 5), sex), seed = 1)
       # Each column has every draw once, so this bound is for their independent noise.
       expect_near(
-        1 - ecdf(drawn)(times), chances, 4 * sqrt(chances * (1 - chances) / length(drawn))
+        1 - ecdf(drawn)(times), probs, 4 * sqrt(probs * (1 - probs) / length(drawn))
       )
     })
   }

@@ -11,17 +11,17 @@ test_that("counts of categories are those categories with weights", {
 
 test_that("replicates are multinomial counts with each row's total", {
   new <- data.frame(x = c(-1, 1), wins = c(5, 500), count = 0, event = 2)
-  chances <- posterior_epred(fit, new)
+  probs <- posterior_epred(fit, new)
   first <- NULL
   for_each_path(function() {
     counts <- posterior_predict(fit, new, seed = 1)
     first <<- first %||% counts
     expect_equal(unique(apply(counts, 1:2, sum)), rbind(c(7, 502)), ignore_attr = TRUE)
   })
-  totals <- rep(c(7, 502), each = nrow(chances))
-  standard <- (first - totals * chances) / sqrt(totals * chances * (1 - chances))
-  expect_near(apply(standard, 2:3, mean), 0, 4 / sqrt(nrow(chances)))
-  expect_near(apply(standard^2, 2:3, mean), 1, 4 * apply(standard^2, 2:3, sd) / sqrt(nrow(chances)))
+  totals <- rep(c(7, 502), each = nrow(probs))
+  standard <- (first - totals * probs) / sqrt(totals * probs * (1 - probs))
+  expect_near(apply(standard, 2:3, mean), 0, 4 / sqrt(nrow(probs)))
+  expect_near(apply(standard^2, 2:3, mean), 1, 4 * apply(standard^2, 2:3, sd) / sqrt(nrow(probs)))
   expect_equal(
     rowSums(simulate(fit)$sim_1), rowSums(rows[c("wins", "count", "event")]), ignore_attr = TRUE
   )
@@ -41,10 +41,10 @@ test_that("a response of the other shape names its family", {
   expect_refused(lqmc(cbind(wins, share) ~ x, rows, "multinomial"), "data", "whole numbers")
 })
 
-test_that("emmeans and ggeffects give the chance of each category", {
+test_that("emmeans and ggeffects give the probability of each category", {
   for (package in c("emmeans", "ggeffects")) skip_if_not_installed(package)
-  chances <- posterior_epred(fit, data.frame(x = 1))[, 1, ]
+  probs <- posterior_epred(fit, data.frame(x = 1))[, 1, ]
   means <- summary(emmeans::emmeans(fit, ~category, at = list(x = 1)))
-  expect_equal(means$emmean, unname(apply(chances, 2, median)))
+  expect_equal(means$emmean, unname(apply(probs, 2, median)))
   expect_refused(ggeffects::ggemmeans(fit, "x"), "argument", "ggpredict")
 })

@@ -1,6 +1,6 @@
 rows <- contract_rows()
 
-test_that("disc scales the edges of every ordinal law, on every path", {
+test_that("disc scales the edges of every ordinal distribution, on every path", {
   skip_on_cran()
   contracts <- family_contracts()
   for (contract in contracts[grep("^(cumulative|sratio|acat)", names(contracts))]) {

@@ -45,13 +45,13 @@ ranges <- list(
 for (name in names(bounded)) {
   contract <- bounded[[name]]
 
-  test_that(paste(name, "has the density, mean and draws of its truncated law, far out too"), {
+  test_that(paste(name, "has the right density, mean and draws when truncated, far out too"), {
     for (bounds in ranges[[contract$response]]) {
-      law <- truncated_law_of(contract, 0.3, bounds)
-      integral <- function(...) log_integral(contract, 0.3, law$p, ...)
+      dist <- truncated_law_of(contract, 0.3, bounds)
+      integral <- function(...) log_integral(contract, 0.3, dist$p, ...)
       total <- integral(bounds[1], bounds[2])
       y <- tail(bounds[is.finite(bounds)], 1)
-      plain <- contract$density(setNames(data.frame(y), contract$response), 0.3, law$p)
+      plain <- contract$density(setNames(data.frame(y), contract$response), 0.3, dist$p)
       shift <- max(abs(bounds[is.finite(bounds)]))
       mean <- if (contract$response == "real" && bounds[1] == -Inf) {
         -exp(integral(bounds[1], bounds[2], function(y) -y) - total)
@@ -59,10 +59,10 @@ for (name in names(bounded)) {
         exp(integral(bounds[1], bounds[2], function(y) y + shift) - total) - shift
       }
       for_each_path(function() {
-        expect_near(law$at("log_density", y), plain - total, 1e-7)
-        expect_near(law$at("mean"), mean, 1e-6 * abs(mean))
+        expect_near(dist$at("log_density", y), plain - total, 1e-7)
+        expect_near(dist$at("mean"), mean, 1e-6 * abs(mean))
       })
-      drawn <- withr::with_seed(1, law$at("draw", draws = 2000))
+      drawn <- withr::with_seed(1, dist$at("draw", draws = 2000))
       expect_true(all(drawn >= bounds[1] & drawn <= bounds[2]))
       at <- unique(quantile(drawn, c(0.1, 0.5, 0.9), type = 1))
       shares <- pmin(vapply(at, function(to) exp(integral(bounds[1], to) - total), 0), 1)

@@ -89,7 +89,7 @@ test_that("a flat prior is refused where any family's data show separation, and 
   }
 })
 
-test_that("a hurdle's chance of zero has its beta posterior, under each way to give its prior", {
+test_that("a hurdle's probability of zero has its beta posterior, however its prior is given", {
   zeros <- sum(rows$w * (rows$spent == 0))
   priors <- list(NULL, prior_flat(), prior_beta(30, 2), list(hu = prior_beta(30, 2)))
   for (i in seq_along(priors)) {

@@ -14,10 +14,10 @@ test_that("a ratio, a contrast and a probability are within their errors of the 
   log_sd <- sqrt(covariance[2, 2]) / 5
   gap <- c(centre[[3]] - centre[[2]], sqrt(sum(covariance[2:3, 2:3] * c(1, -1, -1, 1))))
   ratio <- exp(centre[[2]] / 5 + log_sd^2 / 2)
-  chance <- pnorm(6, gap[1], gap[2], lower.tail = FALSE)
-  expect_near(found$mean, c(ratio, gap[1], chance), 4 * found$error)
+  prob <- pnorm(6, gap[1], gap[2], lower.tail = FALSE)
+  expect_near(found$mean, c(ratio, gap[1], prob), 4 * found$error)
   expect_near(
-    found$sd, c(ratio * sqrt(expm1(log_sd^2)), gap[2], sqrt(chance * (1 - chance))),
+    found$sd, c(ratio * sqrt(expm1(log_sd^2)), gap[2], sqrt(prob * (1 - prob))),
     4 * found$sd_error
   )
   expect_near(

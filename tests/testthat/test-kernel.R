@@ -142,18 +142,18 @@ test_that("a pseudo-random batch of every row is the whole gradient", {
 test_that("each kernel has its exact stationary variance on a Gaussian", {
   variances <- c(0.01, 100)
   h <- 0.01
-  laws <- list(
+  dists <- list(
     list(kernel_ula(h), variances / (1 - h / (2 * variances))),
     list(kernel_mala(h), variances),
     list(kernel_leimkuhler(h), variances),
     list(kernel_underdamped(0.15, leapfrogs = 3), variances)
   )
-  for (law in laws) {
+  for (dist in dists) {
     for (driver in list(driver_iid(), driver_cud(stride = "paper"))) {
-      fit <- quick(gaussian_model(variances), 18, 32, law[[1]], driver, warmup = 1e5, seed = 1,
+      fit <- quick(gaussian_model(variances), 18, 32, dist[[1]], driver, warmup = 1e5, seed = 1,
                    max_draws = 4)
       by_chain <- fit$moments$variance + fit$moments$mean^2
-      expect_near(rowMeans(by_chain), law[[2]], 4 * apply(by_chain, 1, sd) / sqrt(32))
+      expect_near(rowMeans(by_chain), dist[[2]], 4 * apply(by_chain, 1, sd) / sqrt(32))
       expect_lt(sd(by_chain[1, ]) / sqrt(32), 0.01 * variances[1])
     }
   }

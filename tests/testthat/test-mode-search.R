@@ -53,7 +53,7 @@ test_that("a function that fails far out does not end the search", {
   expect_near(summary(fit)$sd, 1, 4 * sd_error(fit))
 })
 
-test_that("warm-up lets a chain down a wall, and leaves one in a narrow mode", {
+test_that("warm-up lets a chain down a steep slope, and leaves one in a narrow mode", {
   model <- normal_mixture(c(0.5, 0.5), c(0, 8), c(1, 0.01))
   settings <- default_settings(seed = 1)
   warm <- new_warmup_state(model, rbind(c(8, qnorm(ppoints(15)))), new_metric(0, NULL, 1))
@@ -61,8 +61,10 @@ test_that("warm-up lets a chain down a wall, and leaves one in a narrow mode", {
   expect_lt(stage$run$acceptance[1], 0.01)
   expect_near(free_stuck_chains(stage, settings)$state[1], 8, 0.05)
 
-  wall <- model_custom(function(x) x + 40 * exp(40 * x), function(x) x^2 / 2 + exp(40 * x), dim = 1)
-  stage$model <- wall
+  steep <- model_custom(
+    function(x) x + 40 * exp(40 * x), function(x) x^2 / 2 + exp(40 * x), dim = 1
+  )
+  stage$model <- steep
   stage$state[] <- c(0.4, -abs(qnorm(ppoints(15))))
   expect_lt(free_stuck_chains(stage, settings)$state[1], 0.1)
 })

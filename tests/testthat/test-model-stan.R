@@ -60,8 +60,8 @@ test_that("`variables` picks among what Stan derives, and a constant has no erro
   table <- summary(fit, c("one", "steep"))
   expect_equal(unname(unlist(table[1, c("mean", "sd", "q2.5", "error")])), c(1, 0, 1, 0))
   slope <- coef(summary(lm(mpg ~ wt + hp, mtcars)))["wt", ]
-  chance <- pt((-3.5 - slope[[1]]) / (slope[[2]] * sqrt(29 / 28)), 28)
-  expect_near(table$mean[2], chance, 4 * table$error[2])
+  prob <- pt((-3.5 - slope[[1]]) / (slope[[2]] * sqrt(29 / 28)), 28)
+  expect_near(table$mean[2], prob, 4 * table$error[2])
   expect_equal(c(table$q2.5[2], table$q50[2]), c(0, 1))
   expect_output(print(fit), "OK")
   expect_lt(generics::glance(fit)$max_error, 0.01)

@@ -77,9 +77,9 @@ test_that("correlated effects in two predictors are integrated together", {
   }, v[[2]] + sds[[1]] * sds[[2]] * v[[grep("^cor_", names(v))]], sds[[2]])
   found <- posterior_epred(fit, data.frame(x = 0), marginal = TRUE)
   expect_near(posterior_epred(fit, data.frame(x = 0), 6, marginal = TRUE), exact, 0.01 * sd(found))
-  chances <- mapply(function(a, sd) over_normal(function(u) plogis(a + u), sd), v[[2]], sds[[2]])
+  probs <- mapply(function(a, sd) over_normal(function(u) plogis(a + u), sd), v[[2]], sds[[2]])
   expect_near(
-    posterior_epred(fit, data.frame(x = 0), 6, dpar = "zi", marginal = TRUE), chances, 0.002
+    posterior_epred(fit, data.frame(x = 0), 6, dpar = "zi", marginal = TRUE), probs, 0.002
   )
 })
 
@@ -91,8 +91,8 @@ test_that("five categories, by quasi-Monte Carlo, agree with many simulated grou
   withr::local_seed(1)
   for (d in 1:3) {
     odds <- exp(cbind(0, t(matrix(rnorm(8e5, v[d, 1:4], v[d, 5:8]), 4))))
-    chances <- odds / rowSums(odds)
-    expect_near(found[d, ], colMeans(chances), 4 * apply(chances, 2, sd) / sqrt(2e5) + 2e-4)
+    probs <- odds / rowSums(odds)
+    expect_near(found[d, ], colMeans(probs), 4 * apply(probs, 2, sd) / sqrt(2e5) + 2e-4)
   }
 })
 

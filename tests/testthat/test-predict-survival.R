@@ -7,13 +7,13 @@ weibull <- lqmc(survival::Surv(time, status) ~ sex + age, lungs, "weibull", seed
 test_that("a Weibull's curves and medians are those of its draws", {
   v <- as.matrix(weibull)
   scales <- exp(v[, 1:3] %*% rbind(1, 0:1, patients$age))
-  chances <- pweibull(365, v[, "shape"], scales, lower.tail = FALSE)
-  dim(chances) <- dim(scales)
+  probs <- pweibull(365, v[, "shape"], scales, lower.tail = FALSE)
+  dim(probs) <- dim(scales)
   found <- predict(weibull, patients, "survival", "credible", 0.9, times = c(0, 365))
   expect_equal(dimnames(found), list(c("1", "2"), c("fit", "lwr", "upr"), c("0", "365")))
   expect_true(all(found[, , "0"] == 1))
   ends <- function(x, p) t(apply(x, 2, quantile, p))
-  expect_equal(found[, , 2], cbind(colMeans(chances), ends(chances, c(0.05, 0.95))),
+  expect_equal(found[, , 2], cbind(colMeans(probs), ends(probs, c(0.05, 0.95))),
                ignore_attr = TRUE)
   expect_equal(predict(weibull, patients, "survival", times = c(0, 365)), found[, 1, ])
   expect_equal(

@@ -97,7 +97,7 @@ test_that("prior predictive draws ignore the response, and what needs a posterio
   expect_refused(loo::loo(fit), "argument", "prior_only")
 })
 
-test_that("the plot's priors are the laws that prior_only samples", {
+test_that("the plot's priors are the distributions that prior_only samples", {
   d <- transform(mtcars, g = gl(4, 8))
   from_prior <- function(...) lqmc(..., prior_only = TRUE, seed = 1)
   fits <- list(

@@ -185,7 +185,7 @@ test_that("a fit that cannot meet its tolerance says so with most of its budget 
   expect_lt(max(steps), 2^12)
 })
 
-test_that("where a gradient is dear, a run is as short as the tolerance allows, and is right", {
+test_that("with an expensive gradient, a run is as short as the tolerance allows, and right", {
   skip_on_cran()
   rows <- withr::with_seed(1, {
     g <- rep(1:3000, 4)

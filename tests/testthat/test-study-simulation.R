@@ -86,8 +86,8 @@ test_that("a simulated response has the form and the distribution of the fit's",
   near(is_uncensored(drawn(timed, data.frame(time = rep(50, 900), status = 0), truth)), pexp(0.5))
   censoring <- survival::survfit(survival::Surv(time + 0.1 * (1 - status), 1 - status) ~ 1,
                                  survival::veteran)
-  law <- censoring_distribution(fit_response(timed, 1), fit_response(timed, 1))
-  expect_equal(law$passing[law$times == 100], summary(censoring, 100.5)$surv)
+  dist <- censoring_distribution(fit_response(timed, 1), fit_response(timed, 1))
+  expect_equal(dist$passing[dist$times == 100], summary(censoring, 100.5)$surv)
 })
 
 test_that("a replicate keeps the fit's priors and bases, and takes the design's groups", {

@@ -79,7 +79,7 @@ test_that("the cost of a step is linear in the length of the series", {
   expect_lt(cost(400) / cost(100), 4.1)
 })
 
-test_that("new times have the normal law given the fitted ones, as one path", {
+test_that("new times have the normal distribution given the fitted ones, as one path", {
   new <- data.frame(g = c("a", "a", "a", "a", "c", "new", "new"), t = c(14, 12, 5, 6, 0, 1, 2))
   draws <- as.matrix(fit)
   found <- withr::with_seed(1, posterior_epred(fit, new)) - draws[, 1]
@@ -93,7 +93,7 @@ test_that("new times have the normal law given the fitted ones, as one path", {
   expect_near(predict(fit, new[1, ]), mean(ahead), 4 * sd(ahead) / sqrt(nrow(draws)))
 })
 
-test_that("loo() of a row with an effect of its own is that of the normal law given the others", {
+test_that("loo() with an effect for each observation matches the conditional normal", {
   skip_if_not_installed("loo")
   draws <- as.matrix(fit)[, 1:4]
   logs <- t(apply(draws, 1, function(x) {

@@ -126,7 +126,7 @@ test_that("past 300 slopes, its posterior is that of quadrature over each slope'
   estimates <- drop(crossprod(x, y)) / 320
   locals <- exp(seq(-9, 9, by = 0.1))
   logs <- seq(-8, -2, by = 0.05)
-  laws <- lapply(exp(logs), function(global) {
+  dists <- lapply(exp(logs), function(global) {
     variances <- spread_of(y)^2 / (1 + (global * locals)^-2)
     shrinkage <- variances / (variances + 1 / 320)
     masses <- outer(variances + 1 / 320, estimates, function(v, b) dnorm(b, 0, sqrt(v))) *
@@ -140,10 +140,10 @@ test_that("past 300 slopes, its posterior is that of quadrature over each slope'
       )
     )
   })
-  weight <- vapply(laws, `[[`, 0, "log_density")
+  weight <- vapply(dists, `[[`, 0, "log_density")
   weight <- proportions(exp(weight - max(weight)))
-  mean <- drop(sapply(laws, `[[`, "mean") %*% weight)
-  sd <- sqrt(drop(sapply(laws, `[[`, "square") %*% weight) - mean^2)
+  mean <- drop(sapply(dists, `[[`, "mean") %*% weight)
+  sd <- sqrt(drop(sapply(dists, `[[`, "square") %*% weight) - mean^2)
   table <- summary(fit, c(paste0("x", seq_len(count)), "log_hs_global"), errors = TRUE)
   # Each is like a t with 15 degrees of freedom, of which 0.003% lie past 6.
   expect_near(table$mean, mean, 6 * table$error)

@@ -16,7 +16,7 @@ test_that("mo() has the density of Buerkner and Charpentier, also in interaction
     )
     mean <- point[1] + point[2] * reached[[1]] + point[3] * rows$x * reached[[2]] +
       point[4] * reached[[3]] * reached[[4]]
-    # The mean of each set's coordinates has no part in the shares, and a normal law of its own.
+    # The mean of each set's coordinates leaves the proportions alone, and has a normal prior.
     sum(
       dnorm(rows$y, mean, exp(point[5]), TRUE), -point[1:4]^2 / 2, log_of_exponential(point[5]),
       log(unlist(each)), -vapply(sets, function(own) sum(point[own])^2 / length(own), 0) / 2

@@ -67,8 +67,8 @@ test_that("smooths serve categories, and every method of a fit", {
   d <- transform(iris, g = gl(5, 1, 150))
   for (family in c("categorical", "cumulative")) {
     fit <- quick(ordered(Species) ~ s(Sepal.Length, k = 4), d, family, m = 8, seed = 1)
-    chances <- predict(fit, data.frame(Sepal.Length = c(4.5, 7.5)), "response")
-    expect_equal(max.col(chances), c(1, 3))
+    probs <- predict(fit, data.frame(Sepal.Length = c(4.5, 7.5)), "response")
+    expect_equal(max.col(probs), c(1, 3))
   }
   fit <- lqmc(Petal.Length ~ . - g + s(Sepal.Length) + (1 | g), d[c(1:3, 6)], seed = 1)
   expect_named(ranef(fit), "g")

@@ -20,17 +20,17 @@ test_that("the flow is a change of variables, with the right Jacobian and gradie
   for (i in 1:6) expect_lt(max(check_slopes(model, points[i, ], metric)), 1e-5)
 })
 
-test_that("a monotone map makes a skewed, a bounded and a shelved law nearly normal", {
+test_that("a monotone map makes a skewed, a bounded and a shelved distribution nearly normal", {
   p <- ppoints(1000)
-  laws <- list(
+  dists <- list(
     list(log(qgamma(p, 3)), function(y) exp(y) - 3, "none"),
     list(log(qnorm((1 + p) / 2)), function(y) exp(2 * y) - 1, "scale"),
     list(atanh(2 * qbeta(p, 1, 4) - 1), function(y) 10 * plogis(2 * y) - 2, "correlation")
   )
-  for (law in laws) {
-    values <- cbind(law[[1]])
-    scores <- law[[2]](values)
-    maps <- fit_monotone_maps(values, scores, bound_codes[law[[3]]])
+  for (dist in dists) {
+    values <- cbind(dist[[1]])
+    scores <- dist[[2]](values)
+    maps <- fit_monotone_maps(values, scores, bound_codes[dist[[3]]])
     normal <- invert_monotone_maps(values, scores, maps)
     plain <- drop(scale(values))
     expect_lt(rms(normal$u - qnorm(p)), rms(plain - qnorm(p)) / 8)
