@@ -25,12 +25,13 @@
 #' * `"paper"` is the smallest possible stride, as in Liu (2023). If the period is less than 12
 #'   times the number of columns, a run warns that its cross moments may be poor.
 #' * `"auto"` chooses the stride by a figure of merit, without a trial run. If you give a step size,
-#'   each chain also takes the columns in a random order, which protects the cross moments when the
-#'   period is short. A tuned fit chooses a stride that suits the autocorrelation of its chains. A
-#'   later version of lqmc may choose differently, so a fit records the `stride` in each of its
-#'   `periods`.
-#' * A number must be coprime to `2^m - 1`. If you do not give `m`, it is rounded up until it is. If
-#'   a tuned fit has more parameters than the stride, the extra ones get pseudo-random noise.
+#'   each chain after the first also takes the columns in a random order, which protects the cross
+#'   moments when the period is short. A tuned fit chooses a stride that suits the autocorrelation
+#'   of its chains. A later version of lqmc may choose differently, so `fit$periods` records the
+#'   strides that were used.
+#' * A number must be coprime to `2^m - 1`. If you do not give `m`, the stride is rounded up until
+#'   it is coprime. Only a tuned fit allows a stride below the number of parameters, and the extra
+#'   parameters then get pseudo-random noise.
 #'
 #' @param m A whole number: the period is `2^m - 1`. It is from 10 to 32 for `"chen"`, and from 8 to
 #'   32 for `"harase"`.

@@ -2,11 +2,11 @@
 #'
 #' Defines a linear-feedback shift register, also called a Tausworthe generator, for the `table`
 #' argument of [driver_cud()], [cud_matrix()] and [cud_quality()]. Its bits follow \eqn{b_{i+m} =
-#' \sum_j a_j b_{i+j} \bmod 2}, starting from \eqn{m - 1} zeros and a one. Value \eqn{v_i} has the
-#' binary digits \eqn{b_{si}, b_{si+1}, \dots}, where \eqn{s} is the `offset`. It has `m` digits, or
-#' 32 under a digital shift. A generator that does not have the full period of \eqn{2^m - 1} is
-#' refused. Most offsets are poor, and small ones are far worse than pseudo-random numbers, so
-#' compare candidates with [cud_quality()].
+#' \sum_j a_j b_{i+j} \bmod 2}{b_(i+m) = sum_j a_j b_(i+j) mod 2}, starting from \eqn{m - 1} zeros
+#' and a one. Value \eqn{v_i} has the binary digits \eqn{b_{si}, b_{si+1}, \dots}, where \eqn{s} is
+#' the `offset`. It has `m` digits, or 32 under a digital shift. A generator that does not have the
+#' full period of \eqn{2^m - 1} is refused. Most offsets are poor, and small ones are far worse than
+#' pseudo-random numbers, so compare candidates with [cud_quality()].
 #'
 #' @param m A whole number from 2 to 32: the degree of the characteristic polynomial
 #'   \eqn{x^m + a_{m-1} x^{m-1} + \dots + a_0}, which must be primitive.

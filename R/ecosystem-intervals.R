@@ -15,6 +15,7 @@
 #' @param object An `lqmc_regression`, or for `posterior_interval()` any `lqmc_fit`.
 #' @param prob A number between 0 and 1: the probability of the central interval.
 #' @param ndraws A whole number of draws, or `NULL` for all the stored draws.
+#' @param newdata A data frame, or `NULL` for the fitted observations.
 #' @param pars A character vector of parameter names, or `NULL` for all.
 #' @param ... Not used.
 #' @return The interval functions return a matrix with a row for each parameter or observation.

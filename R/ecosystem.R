@@ -101,7 +101,7 @@
 #'
 #' @param x,object An `lqmc_fit`. `pp_check()` and `augment()` need a fit with a formula. In
 #'   `pp_check()`, `x` is instead the variable for the horizontal axis, given like `group`.
-#' @param ... For `pp_check()`, arguments of the bayesplot function. Otherwise see above.
+#' @param ... For `pp_check()`, arguments of the bayesplot function. Otherwise see Details.
 #' @param group For the grouped types of `pp_check()`: the name of a variable of the fit, or a value
 #'   for each observation.
 #' @param resp A string: one of several responses.

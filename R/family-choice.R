@@ -13,7 +13,7 @@
 #' | `shifted_lognormal` | Reaction times | identity | The mean of `log(y - ndt)` | `sigma`, `ndt` |
 #' | `lognormal` | Positive | identity | The mean of `log(y)` | `sigma` |
 #' | `Gamma` | Positive | log, inverse, identity | The mean | `shape` |
-#' | `weibull` | Positive | log | The scale, as in [survival::survreg()] | `shape` |
+#' | `weibull` | Positive | log | The scale of [dweibull()] | `shape` |
 #' | `loglogistic` | Positive | log | The median, as in [survival::survreg()] | `shape` |
 #' | `exponential` | Positive | log | The mean | |
 #' | `tweedie` | Positive or 0 | log | The mean \eqn{\mu} | `phi`, `power` |
@@ -46,9 +46,10 @@
 #' * `nbinom1` has the variance \eqn{\mu (1 + \phi)}, as in glmmTMB.
 #' * `tweedie` has the variance \eqn{\phi \mu^p}. Its `power` \eqn{p} lies between 1.01 and 1.99.
 #' * The beta distributions have the shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}.
-#' * The `shape` of `weibull` and `loglogistic` is 1 over the scale of `survreg()`. A log-logistic
-#'   response has a mean only if its shape is above 1. brms models the Weibull mean, so its
-#'   intercept is larger by `lgamma(1 + 1 / shape)`.
+#' * The `shape` of `weibull` and `loglogistic` is 1 over what `survreg()` calls the scale, and the
+#'   coefficients match those of `survreg()`. A log-logistic response has a mean only if its shape
+#'   is above 1. brms models the Weibull mean, so its intercept is larger by
+#'   `lgamma(1 + 1 / shape)`.
 #' * `exgaussian` is the sum of a normal variable with the standard deviation `sigma` and an
 #'   exponential variable with the mean `beta`.
 #' * The non-decision time `ndt` lies between 0 and the smallest response. A formula for it models

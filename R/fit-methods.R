@@ -1,9 +1,9 @@
 #' Credible intervals, refitting and other standard methods
 #'
 #' `confint()` gives central credible intervals. `vcov()` gives the posterior covariance matrix of
-#' the fixed effects. `nobs()` counts the observations with a non-zero weight, and `df.residual()`
-#' subtracts the number of fixed effects. `terms()` and `model.matrix()` leave out random effects
-#' and smooths. `sigma()` is `NA` if it differs between observations.
+#' the fixed effects. `nobs()` counts the rows with a non-zero weight, and `df.residual()` subtracts
+#' the number of fixed effects. `terms()` and `model.matrix()` leave out random effects and smooths.
+#' `sigma()` is `NA` if it differs between observations.
 #'
 #' `update()` refits the model with changed arguments. It keeps the fit's priors and other settings,
 #' and any constants in its formulas. An argument that you give replaces the old one entirely. In a

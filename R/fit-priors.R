@@ -12,9 +12,9 @@
 #'   | --- | --- |
 #'   | jointly | The prior is the marginal of a joint distribution |
 #'   | predictors centred | It is the prior in the same model with centred predictors |
-#'   | given the slopes with your priors | It is conditional on those slopes being 0 |
-#'   | gap from | It is the prior of the distance from that threshold |
-#'   | at the typical disc | It is the prior of the parameter times a typical `disc` |
+#'   | given the slopes with your priors | This default applies when those slopes are 0 |
+#'   | gap from | The prior is on the distance from the threshold that the note names |
+#'   | at the typical disc | For the parameter times the mean observation's discrimination |
 #' @seealso [priors] for the defaults.
 #' @export
 #' @examples

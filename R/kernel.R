@@ -11,9 +11,9 @@
 #' * `kernel_leimkuhler()` is ULA with the average of two successive noises (Leimkuhler and
 #'   Matthews, 2013). It costs no more than ULA, and has no bias for a Gaussian target.
 #' * `kernel_underdamped()` is generalised Hamiltonian Monte Carlo, or underdamped Langevin. Each
-#'   step partly refreshes a momentum, to \eqn{\alpha p + \sqrt{1-\alpha^2}\,\xi}. It then takes
-#'   several leapfrog steps, and applies a Metropolis test. In many dimensions it needs far fewer
-#'   gradients than MALA.
+#'   step partly refreshes a momentum, to \eqn{\alpha p + \sqrt{1-\alpha^2}\,\xi}{alpha p + sqrt(1 -
+#'   alpha^2) xi}. It then takes several leapfrog steps, and applies a Metropolis test. In many
+#'   dimensions it needs far fewer gradients than MALA.
 #'
 #' The two kernels with a Metropolis test need the model's potential as well as its gradient.
 #'
@@ -29,9 +29,8 @@
 #' @section The default kernel:
 #' By default, [lqmc()] chooses among kernels that have no step-size bias. It uses tuned MALA if the
 #' posterior allows a large step size, and otherwise Hamiltonian Monte Carlo. If few parameters
-#' remain after it has integrated out what it can, it usually uses importance sampling instead. For
-#' a multimodal posterior, that has a mixture proposal. You cannot select those two samplers
-#' yourself.
+#' remain after it has integrated out what it can, it often uses importance sampling instead. For a
+#' multimodal posterior, that has a mixture proposal. You cannot select those two samplers yourself.
 #'
 #' @param step_size A positive number, a schedule from [step_decay()], or `NULL` to tune it.
 #' @param batch_size A whole number: the size of a minibatch, for stochastic gradient Langevin

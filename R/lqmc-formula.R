@@ -30,7 +30,7 @@
 #' @param knots A list of numeric vectors, named by variable: the knots of smooths, as for
 #'   [mgcv::gam()].
 #' @param rescor `TRUE` or `FALSE`: whether several responses have correlated residuals. `NULL`
-#'   means `TRUE` where that is possible: see [formula_syntax].
+#'   usually means `TRUE` for Gaussian responses: see [formula_syntax].
 #' @param truncated A list with `lower`, `upper` or both: the bounds outside which no response could
 #'   have been observed. Each is a number, or a numeric vector that is evaluated in `data`.
 #' @rdname lqmc

@@ -41,7 +41,9 @@
 #'
 #' lqmc fits each imputation, with the priors, contrasts and spline bases of the first, and pools
 #' the posteriors. The posterior standard deviations follow Rubin's rules, and the Monte Carlo error
-#' allows for the finite number of imputations. `fit$imputations` has the separate fits.
+#' allows for the finite number of imputations. The `tolerance` and the convergence checks apply
+#' within each imputation, and only more imputations reduce the pooled error. `fit$imputations` has
+#' the separate fits.
 #'
 #' Predictions for the fitted observations use each draw's own imputation. Plots, reference grids
 #' and residuals use the first imputation. `loo()` and `waic()` average over the imputations.

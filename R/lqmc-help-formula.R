@@ -73,9 +73,10 @@
 #' `weights = list(y1 = w)` or `prior_sigma = list(y1 = prior_exponential())`.
 #'
 #' The residuals are correlated by default if all the responses are Gaussian, uncensored and have
-#' the same weights. There are two exceptions. If one response predicts another, as in a mediation
-#' analysis, the data cannot separate that slope from a residual correlation. With `se`, give
-#' `rescor = TRUE` only if the sampling errors are correlated.
+#' the same weights. But they are independent by default if one response predicts another, as in a
+#' mediation analysis, because the data cannot separate that slope from a correlation. They are also
+#' independent by default with `se`. Then give `rescor = TRUE` if the sampling errors are
+#' correlated.
 #'
 #' @section Nonlinear models:
 #' With `nonlinear`, the right side of the formula is an R expression in the data and the

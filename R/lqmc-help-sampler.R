@@ -55,7 +55,7 @@
 #' * for ordered thresholds, the one nearest the median, and then the logs of the gaps;
 #' * for unordered thresholds, one of them, and then the others' distances from it.
 #'
-#' With default [priors], the starting values of random slopes refer to centred predictors.
+#' With default [priors], `init` for a term such as `(x | g)` refers to the model with `x` centred.
 #'
 #' @section Multimodal posteriors:
 #' A posterior can have several modes if the model has a Student t response with outliers, a prior

@@ -1,9 +1,10 @@
 #' lqmc: Langevin quasi-Monte Carlo
 #'
-#' Bayesian regression and mixed models, fitted by Langevin quasi-Monte Carlo (Liu, 2023). A
-#' Langevin sampler follows the gradient of the log posterior, and adds Gaussian noise at each step.
-#' Here that noise comes from a completely uniformly distributed (CUD) sequence, which is spread
-#' more evenly than independent random numbers. Posterior means then converge faster.
+#' Bayesian regression and mixed models, fitted by samplers that extend Langevin quasi-Monte Carlo
+#' (Liu, 2023). A Langevin sampler follows the gradient of the log posterior, and adds Gaussian
+#' noise at each step. Here that noise comes from a completely uniformly distributed (CUD) sequence,
+#' which is spread more evenly than independent random numbers. Posterior means then converge
+#' faster.
 #'
 #' @section Where to start:
 #' * To fit a regression or a mixed model, see [lqmc()] and `vignette("lqmc")`.

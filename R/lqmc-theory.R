@@ -5,21 +5,22 @@
 #' checks its conditions.
 #'
 #' Here \eqn{\delta} is any small positive number. The chain contracts by the factor \eqn{\rho} at
-#' each step, and the proof treats a draw as a function of its last \eqn{\ell} steps. If a condition
+#' each step, and the proof treats a draw as a function of its last `ell` steps. If a condition
 #' fails, the theorem does not apply, although the sampler may still work well.
 #'
 #' \eqn{C_1} cannot be computed: it depends on the Hardy-Krause variation of the integrand after
-#' \eqn{\ell} steps, and on an unstated constant of the discrepancy bound. Of \eqn{C_2}, only the
-#' term \eqn{(3\sqrt{2}/2)\,d\,L/M} is known before a run; the rest is \eqn{\max_k \|\theta_k\| +
-#' E\|\theta\|}.
+#' `ell` steps, and on an unstated constant of the discrepancy bound. Of \eqn{C_2}, only the
+#' term \eqn{(3\sqrt{2}/2)\,d\,L/M}{(3sqrt(2)/2) d L/M} is known before a run; the rest is
+#' \eqn{\max_k \|\theta_k\| + E\|\theta\|}{max_k ||theta_k|| + E||theta||}.
 #'
 #' @param model A model from [model_linear()] or [model_logistic()].
 #' @param step_size A positive number: \eqn{h}.
 #' @param m A whole number: the run has \eqn{n = 2^m - 1} steps.
-#' @return A list of class `lqmc_theory`: `L`, `M`, `max_step` (\eqn{2 / (L + M)}), `step_ok`,
-#'   `rho` (\eqn{1 - hM}), `ell` (\eqn{\lceil \log_\rho(h) / 2 \rceil}, at least 1), `gcd_m_ok`
-#'   (\eqn{\gcd(m, n) = 1}), `gcd_d_ell_ok` (\eqn{\gcd(d\ell, n) = 1}) and `c2_known`. Above
-#'   `max_step`, `rho`, `ell` and `gcd_d_ell_ok` are `NA`.
+#' @return A list of class `lqmc_theory`: `L`, `M`, `max_step` (\eqn{2 / (L + M)}), `step_ok`, `rho`
+#'   (\eqn{1 - hM}), `ell` (\eqn{\lceil \log_\rho(h) / 2 \rceil}{ceiling(log_rho(h) / 2)}, at least
+#'   1), `gcd_m_ok` (\eqn{\gcd(m, n) = 1}{gcd(m, n) = 1}), `gcd_d_ell_ok` (\eqn{\gcd(d\ell, n) =
+#'   1}{gcd(d ell, n) = 1}) and `c2_known`. Above `max_step`, `rho`, `ell` and `gcd_d_ell_ok` are
+#'   `NA`.
 #' @references Liu, S. (2023). Langevin quasi-Monte Carlo. \doi{10.48550/arXiv.2309.12664}
 #' @export
 #' @examples

@@ -27,7 +27,8 @@
 #'   Settings of the sampler, which you seldom need: see [sampler_settings].
 #' @param ... For the generic, the arguments of a method. The methods take no further arguments.
 #' @return An object of class `lqmc_fit`, and also of class `lqmc_regression` if it has a formula.
-#'   It is plain R data, so [saveRDS()] saves all of it, and later versions of lqmc can read it.
+#'   It is plain R data, so [saveRDS()] saves all of it except a compiled Stan or TMB model, and
+#'   later versions of lqmc can read it.
 #' @seealso [summary()][summary.lqmc_fit], [plot()][plot.lqmc_fit],
 #'   [predict()][predict.lqmc_regression], [loo()][cross_validation], and [ecosystem] for other
 #'   packages. `vignette("lqmc")` follows one analysis, and `vignette("recipes")` has short examples

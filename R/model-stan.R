@@ -24,8 +24,7 @@
 #'   the names that its Stan program gives them.
 #' @param variables A character vector: the transformed parameters and generated quantities to
 #'   report, named without their indices. `NULL` means all except those that use random numbers.
-#'   Each one adds to the time, because its mean must meet the tolerance too, unless it is an
-#'   integer.
+#'   Each real-valued one adds to the time, because its mean must also meet the tolerance.
 #' @return An object of class `lqmc_model`.
 #' @seealso [model_tmb()], [model_custom()], and `vignette("custom-models", package = "lqmc")`.
 #' @export

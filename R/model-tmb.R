@@ -1,9 +1,9 @@
 #' A TMB or RTMB model
 #'
-#' Samples the density \eqn{\exp(-f)}, where \eqn{f} is the objective function of a model from
-#' `MakeADFun()`. Any random effects are sampled with the parameters, so the result does not depend
-#' on the Laplace approximation. That is used only for preconditioning. If the objective is not
-#' finite at a point, the density there is zero.
+#' Samples the density \eqn{\exp(-f)}{exp(-f)}, where \eqn{f} is the objective function of a model
+#' from `MakeADFun()`. Any random effects are sampled with the parameters, so the result does not
+#' depend on the Laplace approximation. That is used only for preconditioning. If the objective is
+#' not finite at a point, the density there is zero.
 #'
 #' lqmc adds no priors. A parameter that has none in the objective has a flat prior, on the scale on
 #' which it is declared. For a log standard deviation, as in glmmTMB, the posterior is then

@@ -13,11 +13,15 @@
 #' @param newdata A data frame, or `NULL` for the fitted observations. For `log_lik()` it must
 #'   include the response. To draw new binomial observations, it must give the numbers of trials,
 #'   through the response or the weights.
-#' @param ndraws,nsim A whole number of draws. `NULL` uses all the stored draws. If a default run
-#'   had fewer than 256 steps, its draws are repeated to give that many for each chain.
+#' @param ndraws,nsim A whole number of draws. `NULL` uses all the stored draws. If a default fit
+#'   stored fewer than 4,080 draws, you may still ask for that many, and some are then repeated.
 #' @param type A string. `"survival"` draws survival probabilities at the `times`, and `"rmst"`
 #'   draws restricted mean survival times: see [predict()][predict.lqmc_regression]. The result is
 #'   then draw x observation x time.
+#' @param dpar A string: a parameter with a formula in `auxiliary` or `nonlinear`, to draw instead
+#'   of the response. For the probability of zero inflation, call
+#'   `posterior_epred(fit, dpar = "zi")`.
+#' @param ... Not used.
 #' @param seed A whole number, which leaves R's random number generator as it was, or `NULL` to use
 #'   that generator.
 #' @return A matrix with a row for each draw and a column for each observation, of at most 2^28

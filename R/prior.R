@@ -62,7 +62,7 @@
 #' | Sd of a random intercept, or of `ar1()` | exponential with mean \eqn{s} |
 #' | Sd of a random slope on \eqn{x} | exponential with mean \eqn{s / s_x} |
 #' | Correlations of random effects, of residuals, or in time | LKJ(1) |
-#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s}), where an sd of 1 gives a curve whose sd is 1 |
+#' | Sd of a smooth | half-t(4, 0, \eqn{2.5 s}), scaled to be about the sd of the curve's values |
 #' | Proportions of `mo()` | Dirichlet(1) |
 #' | Thresholds of `sratio` and `acat` | As the intercept |
 #' | Thresholds of `cumulative` | The middle one as the intercept, and each gap lognormal |
@@ -103,8 +103,8 @@
 #' @section Random slopes:
 #' For a term such as `(year | g)`, the default priors apply to the model with `year` centred. The
 #' fit still reports the parameters of the formula as you wrote it. If you give `prior_cor`, or
-#' `prior_sd` for the random intercept, your priors apply where `year` is 0. In that case, centre
-#' the predictor yourself.
+#' `prior_sd` for the random intercept, all of that term's priors, including the defaults, apply
+#' where `year` is 0. In that case, centre the predictor yourself.
 #'
 #' @param location,scale,df,rate,shape,shape1,shape2 Numbers, which must be positive except for
 #'   `location`. For `prior_lognormal()` they describe the logarithm. A vector gives a value for

@@ -17,6 +17,7 @@
 #' @param model An `lqmc_model`, such as a study's `model`, or an `lqmc_fit`.
 #' @param integrands The functions whose expectations are computed, as for [mse_study()].
 #' @param method A string: a method from the table, or `"auto"`.
+#' @param seed A whole number, or `NULL` to use R's random number generator.
 #' @param m A whole number that sets the sample size. `NULL` means 15 for importance sampling, and
 #'   up to 19 for MALA.
 #' @return An object of class `lqmc_truth`, for [mse_study()]. `as.data.frame()` gives the columns

@@ -48,10 +48,10 @@
 #'   That is the paper's `driver_cud("chen", "rotation")` for a model, the fit's driver for a fit,
 #'   and [driver_cud()] for a sampler of your own.
 #' @param integrands The functions whose expectations are estimated. The built-in ones are `"mean"`
-#'   (\eqn{x_j}), `"square"` (\eqn{x_j^2}), `"positive"` (\eqn{1\{x_j > 0\}}) and `"cross"`
-#'   (\eqn{x_j x_{j+1}}). A list may also hold named functions, like the `f` of [expectation()].
-#'   `NULL` means those that `truth` has. Without `truth`, it means the first three, or the first
-#'   two for a fit.
+#'   (\eqn{x_j}), `"square"` (\eqn{x_j^2}), `"positive"` (\eqn{1\{x_j > 0\}}{1(x_j > 0)}) and
+#'   `"cross"` (\eqn{x_j x_{j+1}}). A list may also hold named functions, like the `f` of
+#'   [expectation()]. `NULL` means those that `truth` has. Without `truth`, it means the first
+#'   three, or the first two for a fit.
 #' @param replicates A whole number, at least 2.
 #' @param init,warmup As in [sampler_settings], except that there is no warm-up by default if you
 #'   give a step size.

@@ -7,7 +7,8 @@
 #' The prior is on standardised slopes, so you need not scale the predictors. Let \eqn{s_j} be the
 #' standard deviation of predictor \eqn{j}, and \eqn{s} the spread of the response, as in [priors].
 #' Then
-#' \deqn{\beta_j s_j / s \sim N(0, 1 / (1 / (\tau \lambda_j)^2 + 1 / c^2)).}
+#' \deqn{\beta_j s_j / s \sim N(0, 1 / (1 / (\tau \lambda_j)^2 + 1 / c^2)).}{
+#'   beta_j s_j / s ~ N(0, 1 / (1 / (tau lambda_j)^2 + 1 / c^2)).}
 #' The local scales \eqn{\lambda_j} and the global scale \eqn{\tau} have half-t priors, and the slab
 #' variance \eqn{c^2} has an inverse gamma prior. A half-Cauchy variable has no mean, so the fit
 #' reports their logs: `log_hs_local[x]`, `log_hs_global` and `log_hs_slab`.

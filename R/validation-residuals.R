@@ -13,8 +13,9 @@
 #' censored response, that probability is drawn at random from its possible range.
 #'
 #' The predictive distribution leaves the observation out, by importance sampling as in
-#' [loo()][cross_validation]. So for a linear model these residuals match [rstudent()], and random
-#' effects cannot shrink them by overfitting. Their absolute value is at most about 8.
+#' [loo()][cross_validation]. So random effects cannot shrink them by overfitting. For a linear
+#' model they are close to the studentised residuals of [lm()], but smaller for outliers. Their
+#' absolute value is at most about 8.
 #'
 #' A row with a frequency weight has one residual here, but one for each of its observations in the
 #' plot. A multinomial response has a residual for each category except the last, conditional on the

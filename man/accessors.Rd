@@ -66,9 +66,9 @@ estimates.
 }
 \description{
 \code{confint()} gives central credible intervals. \code{vcov()} gives the posterior covariance matrix of
-the fixed effects. \code{nobs()} counts the observations with a non-zero weight, and \code{df.residual()}
-subtracts the number of fixed effects. \code{terms()} and \code{model.matrix()} leave out random effects
-and smooths. \code{sigma()} is \code{NA} if it differs between observations.
+the fixed effects. \code{nobs()} counts the rows with a non-zero weight, and \code{df.residual()} subtracts
+the number of fixed effects. \code{terms()} and \code{model.matrix()} leave out random effects and smooths.
+\code{sigma()} is \code{NA} if it differs between observations.
 }
 \details{
 \code{update()} refits the model with changed arguments. It keeps the fit's priors and other settings,

@@ -22,11 +22,11 @@ An object of class \code{lqmc_generator}: a list of \code{m}, \code{exponents} a
 \description{
 Defines a linear-feedback shift register, also called a Tausworthe generator, for the \code{table}
 argument of \code{\link[=driver_cud]{driver_cud()}}, \code{\link[=cud_matrix]{cud_matrix()}} and \code{\link[=cud_quality]{cud_quality()}}. Its bits follow \eqn{b_{i+m} =
-\sum_j a_j b_{i+j} \bmod 2}, starting from \eqn{m - 1} zeros and a one. Value \eqn{v_i} has the
-binary digits \eqn{b_{si}, b_{si+1}, \dots}, where \eqn{s} is the \code{offset}. It has \code{m} digits, or
-32 under a digital shift. A generator that does not have the full period of \eqn{2^m - 1} is
-refused. Most offsets are poor, and small ones are far worse than pseudo-random numbers, so
-compare candidates with \code{\link[=cud_quality]{cud_quality()}}.
+\sum_j a_j b_{i+j} \bmod 2}{b_(i+m) = sum_j a_j b_(i+j) mod 2}, starting from \eqn{m - 1} zeros
+and a one. Value \eqn{v_i} has the binary digits \eqn{b_{si}, b_{si+1}, \dots}, where \eqn{s} is
+the \code{offset}. It has \code{m} digits, or 32 under a digital shift. A generator that does not have the
+full period of \eqn{2^m - 1} is refused. Most offsets are poor, and small ones are far worse than
+pseudo-random numbers, so compare candidates with \code{\link[=cud_quality]{cud_quality()}}.
 }
 \examples{
 generator <- cud_generator(10, exponents = c(0, 3), offset = 115)

@@ -51,7 +51,9 @@ column \code{.imp}, \code{Imputation_}, \verb{_Imputation_} or \verb{_mi_m}.
 
 lqmc fits each imputation, with the priors, contrasts and spline bases of the first, and pools
 the posteriors. The posterior standard deviations follow Rubin's rules, and the Monte Carlo error
-allows for the finite number of imputations. \code{fit$imputations} has the separate fits.
+allows for the finite number of imputations. The \code{tolerance} and the convergence checks apply
+within each imputation, and only more imputations reduce the pooled error. \code{fit$imputations} has
+the separate fits.
 
 Predictions for the fitted observations use each draw's own imputation. Plots, reference grids
 and residuals use the first imputation. \code{loo()} and \code{waic()} average over the imputations.

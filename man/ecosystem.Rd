@@ -52,7 +52,7 @@ as.mcmc.list.lqmc_fit(x, ...)
 \item{ndraws}{A whole number of draws. \code{NULL} means 50 for overlays, 8 for plots with a panel for
 each draw, all for the leave-one-out types, and up to 1,000 otherwise.}
 
-\item{...}{For \code{pp_check()}, arguments of the bayesplot function. Otherwise see above.}
+\item{...}{For \code{pp_check()}, arguments of the bayesplot function. Otherwise see Details.}
 
 \item{seed}{A whole number for the simulated data, or \code{NULL} to use R's random number generator.}
 

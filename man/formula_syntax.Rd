@@ -90,9 +90,10 @@ response, unless they name one, as in \code{auxiliary = list(y1_sigma = ~ x)},
 \code{weights = list(y1 = w)} or \code{prior_sigma = list(y1 = prior_exponential())}.
 
 The residuals are correlated by default if all the responses are Gaussian, uncensored and have
-the same weights. There are two exceptions. If one response predicts another, as in a mediation
-analysis, the data cannot separate that slope from a residual correlation. With \code{se}, give
-\code{rescor = TRUE} only if the sampling errors are correlated.
+the same weights. But they are independent by default if one response predicts another, as in a
+mediation analysis, because the data cannot separate that slope from a correlation. They are also
+independent by default with \code{se}. Then give \code{rescor = TRUE} if the sampling errors are
+correlated.
 }
 
 \section{Nonlinear models}{

@@ -26,9 +26,7 @@ up to 19 for MALA.}
 
 \item{vectorised}{\code{TRUE} if your integrands take a matrix with a row for each draw.}
 
-\item{seed}{A whole number that makes the study reproducible, or \code{NULL} to use R's random number
-generator. A run's noise also depends on its position among the values of \code{m}, the drivers and
-the kernels.}
+\item{seed}{A whole number, or \code{NULL} to use R's random number generator.}
 
 \item{threads}{A whole number, or \code{NULL} to use the free cores: see \code{\link[=lqmc_capabilities]{lqmc_capabilities()}}.}
 }

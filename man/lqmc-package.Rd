@@ -5,10 +5,11 @@
 \alias{lqmc-package}
 \title{lqmc: Langevin quasi-Monte Carlo}
 \description{
-Bayesian regression and mixed models, fitted by Langevin quasi-Monte Carlo (Liu, 2023). A
-Langevin sampler follows the gradient of the log posterior, and adds Gaussian noise at each step.
-Here that noise comes from a completely uniformly distributed (CUD) sequence, which is spread
-more evenly than independent random numbers. Posterior means then converge faster.
+Bayesian regression and mixed models, fitted by samplers that extend Langevin quasi-Monte Carlo
+(Liu, 2023). A Langevin sampler follows the gradient of the log posterior, and adds Gaussian
+noise at each step. Here that noise comes from a completely uniformly distributed (CUD) sequence,
+which is spread more evenly than independent random numbers. Posterior means then converge
+faster.
 }
 \section{Where to start}{
 

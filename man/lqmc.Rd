@@ -124,7 +124,7 @@ check.}
 as \code{list(a = ~ 1 + (1 | g), b = ~ 1)}.}
 
 \item{rescor}{\code{TRUE} or \code{FALSE}: whether several responses have correlated residuals. \code{NULL}
-means \code{TRUE} where that is possible: see \link{formula_syntax}.}
+usually means \code{TRUE} for Gaussian responses: see \link{formula_syntax}.}
 
 \item{truncated}{A list with \code{lower}, \code{upper} or both: the bounds outside which no response could
 have been observed. Each is a number, or a numeric vector that is evaluated in \code{data}.}
@@ -136,7 +136,8 @@ have been observed. Each is a number, or a numeric vector that is evaluated in \
 }
 \value{
 An object of class \code{lqmc_fit}, and also of class \code{lqmc_regression} if it has a formula.
-It is plain R data, so \code{\link[=saveRDS]{saveRDS()}} saves all of it, and later versions of lqmc can read it.
+It is plain R data, so \code{\link[=saveRDS]{saveRDS()}} saves all of it except a compiled Stan or TMB model, and
+later versions of lqmc can read it.
 }
 \description{
 Fits a Bayesian generalised linear or mixed model from a formula, as \code{\link[=glm]{glm()}} and \code{lme4::glmer()}

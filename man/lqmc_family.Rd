@@ -34,7 +34,7 @@ brms or glmmTMB. \code{lqmc_family()} chooses a link other than the default, whi
    \code{shifted_lognormal} \tab Reaction times \tab identity \tab The mean of \code{log(y - ndt)} \tab \code{sigma}, \code{ndt} \cr
    \code{lognormal} \tab Positive \tab identity \tab The mean of \code{log(y)} \tab \code{sigma} \cr
    \code{Gamma} \tab Positive \tab log, inverse, identity \tab The mean \tab \code{shape} \cr
-   \code{weibull} \tab Positive \tab log \tab The scale, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
+   \code{weibull} \tab Positive \tab log \tab The scale of \code{\link[=dweibull]{dweibull()}} \tab \code{shape} \cr
    \code{loglogistic} \tab Positive \tab log \tab The median, as in \code{\link[survival:survreg]{survival::survreg()}} \tab \code{shape} \cr
    \code{exponential} \tab Positive \tab log \tab The mean \tab  \cr
    \code{tweedie} \tab Positive or 0 \tab log \tab The mean \eqn{\mu} \tab \code{phi}, \code{power} \cr
@@ -70,9 +70,10 @@ brms or glmmTMB. \code{lqmc_family()} chooses a link other than the default, whi
 \item \code{nbinom1} has the variance \eqn{\mu (1 + \phi)}, as in glmmTMB.
 \item \code{tweedie} has the variance \eqn{\phi \mu^p}. Its \code{power} \eqn{p} lies between 1.01 and 1.99.
 \item The beta distributions have the shapes \eqn{\mu \phi} and \eqn{(1 - \mu) \phi}.
-\item The \code{shape} of \code{weibull} and \code{loglogistic} is 1 over the scale of \code{survreg()}. A log-logistic
-response has a mean only if its shape is above 1. brms models the Weibull mean, so its
-intercept is larger by \code{lgamma(1 + 1 / shape)}.
+\item The \code{shape} of \code{weibull} and \code{loglogistic} is 1 over what \code{survreg()} calls the scale, and the
+coefficients match those of \code{survreg()}. A log-logistic response has a mean only if its shape
+is above 1. brms models the Weibull mean, so its intercept is larger by
+\code{lgamma(1 + 1 / shape)}.
 \item \code{exgaussian} is the sum of a normal variable with the standard deviation \code{sigma} and an
 exponential variable with the mean \code{beta}.
 \item The non-decision time \code{ndt} lies between 0 and the smallest response. A formula for it models

@@ -14,10 +14,11 @@ lqmc_theory(model, step_size, m)
 \item{m}{A whole number: the run has \eqn{n = 2^m - 1} steps.}
 }
 \value{
-A list of class \code{lqmc_theory}: \code{L}, \code{M}, \code{max_step} (\eqn{2 / (L + M)}), \code{step_ok},
-\code{rho} (\eqn{1 - hM}), \code{ell} (\eqn{\lceil \log_\rho(h) / 2 \rceil}, at least 1), \code{gcd_m_ok}
-(\eqn{\gcd(m, n) = 1}), \code{gcd_d_ell_ok} (\eqn{\gcd(d\ell, n) = 1}) and \code{c2_known}. Above
-\code{max_step}, \code{rho}, \code{ell} and \code{gcd_d_ell_ok} are \code{NA}.
+A list of class \code{lqmc_theory}: \code{L}, \code{M}, \code{max_step} (\eqn{2 / (L + M)}), \code{step_ok}, \code{rho}
+(\eqn{1 - hM}), \code{ell} (\eqn{\lceil \log_\rho(h) / 2 \rceil}{ceiling(log_rho(h) / 2)}, at least
+1), \code{gcd_m_ok} (\eqn{\gcd(m, n) = 1}{gcd(m, n) = 1}), \code{gcd_d_ell_ok} (\eqn{\gcd(d\ell, n) =
+  1}{gcd(d ell, n) = 1}) and \code{c2_known}. Above \code{max_step}, \code{rho}, \code{ell} and \code{gcd_d_ell_ok} are
+\code{NA}.
 }
 \description{
 Theorem 4.1 of Liu (2023) bounds the error of LQMC by \eqn{C_1 n^{-1+\delta} + C_2 h^{1/2}} for
@@ -26,13 +27,13 @@ checks its conditions.
 }
 \details{
 Here \eqn{\delta} is any small positive number. The chain contracts by the factor \eqn{\rho} at
-each step, and the proof treats a draw as a function of its last \eqn{\ell} steps. If a condition
+each step, and the proof treats a draw as a function of its last \code{ell} steps. If a condition
 fails, the theorem does not apply, although the sampler may still work well.
 
 \eqn{C_1} cannot be computed: it depends on the Hardy-Krause variation of the integrand after
-\eqn{\ell} steps, and on an unstated constant of the discrepancy bound. Of \eqn{C_2}, only the
-term \eqn{(3\sqrt{2}/2)\,d\,L/M} is known before a run; the rest is \eqn{\max_k \|\theta_k\| +
-E\|\theta\|}.
+\code{ell} steps, and on an unstated constant of the discrepancy bound. Of \eqn{C_2}, only the
+term \eqn{(3\sqrt{2}/2)\,d\,L/M}{(3sqrt(2)/2) d L/M} is known before a run; the rest is
+\eqn{\max_k \|\theta_k\| + E\|\theta\|}{max_k ||theta_k|| + E||theta||}.
 }
 \examples{
 lqmc_theory(model_logistic(cbind(1, scale(mtcars$wt)), mtcars$am), step_size = 0.001, m = 13)

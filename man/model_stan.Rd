@@ -12,8 +12,7 @@ the names that its Stan program gives them.}
 
 \item{variables}{A character vector: the transformed parameters and generated quantities to
 report, named without their indices. \code{NULL} means all except those that use random numbers.
-Each one adds to the time, because its mean must meet the tolerance too, unless it is an
-integer.}
+Each real-valued one adds to the time, because its mean must also meet the tolerance.}
 }
 \value{
 An object of class \code{lqmc_model}.

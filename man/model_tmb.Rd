@@ -13,10 +13,10 @@ model_tmb(object)
 An object of class \code{lqmc_model}.
 }
 \description{
-Samples the density \eqn{\exp(-f)}, where \eqn{f} is the objective function of a model from
-\code{MakeADFun()}. Any random effects are sampled with the parameters, so the result does not depend
-on the Laplace approximation. That is used only for preconditioning. If the objective is not
-finite at a point, the density there is zero.
+Samples the density \eqn{\exp(-f)}{exp(-f)}, where \eqn{f} is the objective function of a model
+from \code{MakeADFun()}. Any random effects are sampled with the parameters, so the result does not
+depend on the Laplace approximation. That is used only for preconditioning. If the objective is
+not finite at a point, the density there is zero.
 }
 \details{
 lqmc adds no priors. A parameter that has none in the objective has a flat prior, on the scale on

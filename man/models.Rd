@@ -38,13 +38,16 @@ The four posteriors that Liu (2023) studies, defined by matrices rather than for
 }
 \details{
 \itemize{
-\item \code{model_linear()}: \eqn{y_i \sim N(x_i^\top \beta, \sigma^2)} with a known \code{sigma}.
-\item \code{model_logistic()}: \eqn{y_i \sim} Bernoulli with log odds \eqn{x_i^\top \beta}.
-\item \code{model_crossed()}: \eqn{Y_{ij} \sim N(\mu + a_i + b_j, 1)}, \eqn{a_i \sim N(0, \sigma_a^2)},
-\eqn{b_j \sim N(0, \sigma_b^2)}, and standard normal priors on \eqn{\mu},
-\eqn{\log \sigma_a^2} and \eqn{\log \sigma_b^2}. The coordinates are \eqn{\mu}, \eqn{a},
-\eqn{b}, \eqn{\log \sigma_a^2} and \eqn{\log \sigma_b^2}, in this order.
-\item \code{model_double_well()}: \eqn{U(x) = x^2 / 4 - \log(1 + x^2) / 2}.
+\item \code{model_linear()}: \eqn{y_i \sim N(x_i^\top \beta, \sigma^2)}{y_i ~ N(x_i' beta, sigma^2)} with
+a known \code{sigma}.
+\item \code{model_logistic()}: \eqn{y_i \sim}{y_i ~} Bernoulli with log odds \eqn{x_i^\top \beta}{x_i'
+  beta}.
+\item \code{model_crossed()}: \eqn{Y_{ij} \sim N(\mu + a_i + b_j, 1)}{Y_ij ~ N(mu + a_i + b_j, 1)}, with
+normal random effects \eqn{a} and \eqn{b}. The mean \eqn{\mu} and the two log variances have
+standard normal priors. The parameters are \eqn{\mu}, \eqn{a}, \eqn{b} and the log variances,
+in that order.
+\item \code{model_double_well()}: \eqn{U(x) = x^2 / 4 - \log(1 + x^2) / 2}{U(x) = x^2 / 4 - log(1 + x^2) /
+  2}.
 }
 }
 \examples{

@@ -47,10 +47,10 @@ That is the paper's \code{driver_cud("chen", "rotation")} for a model, the fit's
 and \code{\link[=driver_cud]{driver_cud()}} for a sampler of your own.}
 
 \item{integrands}{The functions whose expectations are estimated. The built-in ones are \code{"mean"}
-(\eqn{x_j}), \code{"square"} (\eqn{x_j^2}), \code{"positive"} (\eqn{1\{x_j > 0\}}) and \code{"cross"}
-(\eqn{x_j x_{j+1}}). A list may also hold named functions, like the \code{f} of \code{\link[=expectation]{expectation()}}.
-\code{NULL} means those that \code{truth} has. Without \code{truth}, it means the first three, or the first
-two for a fit.}
+(\eqn{x_j}), \code{"square"} (\eqn{x_j^2}), \code{"positive"} (\eqn{1\{x_j > 0\}}{1(x_j > 0)}) and
+\code{"cross"} (\eqn{x_j x_{j+1}}). A list may also hold named functions, like the \code{f} of
+\code{\link[=expectation]{expectation()}}. \code{NULL} means those that \code{truth} has. Without \code{truth}, it means the first
+three, or the first two for a fit.}
 
 \item{replicates}{A whole number, at least 2.}
 

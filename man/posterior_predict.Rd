@@ -72,14 +72,14 @@ log_lik(object, ...)
 \arguments{
 \item{object}{An \code{lqmc_regression}: a fit from \code{\link[=lqmc]{lqmc()}} with a formula.}
 
-\item{...}{For \code{fitted()}, arguments of \code{predict()}. Otherwise not used.}
+\item{...}{Not used.}
 
 \item{newdata}{A data frame, or \code{NULL} for the fitted observations. For \code{log_lik()} it must
 include the response. To draw new binomial observations, it must give the numbers of trials,
 through the response or the weights.}
 
-\item{ndraws, nsim}{A whole number of draws. \code{NULL} uses all the stored draws. If a default run
-had fewer than 256 steps, its draws are repeated to give that many for each chain.}
+\item{ndraws, nsim}{A whole number of draws. \code{NULL} uses all the stored draws. If a default fit
+stored fewer than 4,080 draws, you may still ask for that many, and some are then repeated.}
 
 \item{re.form, re_formula}{Two names for one argument. \code{NULL} includes all the random effects,
 \code{NA} includes none, and a formula such as \code{~ (1 | g)} names those to include. Smooths are
@@ -90,9 +90,9 @@ that generator.}
 
 \item{resp}{A character vector: some of several responses. \code{NULL} means all.}
 
-\item{dpar}{A string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to predict
-instead of the response. For the probability of zero inflation, give \code{dpar = "zi"} and
-\code{type = "response"}.}
+\item{dpar}{A string: a parameter with a formula in \code{auxiliary} or \code{nonlinear}, to draw instead
+of the response. For the probability of zero inflation, call
+\code{posterior_epred(fit, dpar = "zi")}.}
 
 \item{marginal}{\code{TRUE} averages over the random effects. The default \code{type} is then \code{"response"}.}
 

@@ -21,9 +21,9 @@ applies:\tabular{ll}{
    Note \tab Meaning \cr
    jointly \tab The prior is the marginal of a joint distribution \cr
    predictors centred \tab It is the prior in the same model with centred predictors \cr
-   given the slopes with your priors \tab It is conditional on those slopes being 0 \cr
-   gap from \tab It is the prior of the distance from that threshold \cr
-   at the typical disc \tab It is the prior of the parameter times a typical \code{disc} \cr
+   given the slopes with your priors \tab This default applies when those slopes are 0 \cr
+   gap from \tab The prior is on the distance from the threshold that the note names \cr
+   at the typical disc \tab For the parameter times the mean observation's discrimination \cr
 }
 }
 \description{

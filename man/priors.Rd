@@ -142,7 +142,7 @@ standard deviation of the predictor \eqn{x}.\tabular{ll}{
    Sd of a random intercept, or of \code{ar1()} \tab exponential with mean \eqn{s} \cr
    Sd of a random slope on \eqn{x} \tab exponential with mean \eqn{s / s_x} \cr
    Correlations of random effects, of residuals, or in time \tab LKJ(1) \cr
-   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s}), where an sd of 1 gives a curve whose sd is 1 \cr
+   Sd of a smooth \tab half-t(4, 0, \eqn{2.5 s}), scaled to be about the sd of the curve's values \cr
    Proportions of \code{mo()} \tab Dirichlet(1) \cr
    Thresholds of \code{sratio} and \code{acat} \tab As the intercept \cr
    Thresholds of \code{cumulative} \tab The middle one as the intercept, and each gap lognormal \cr
@@ -187,8 +187,8 @@ larger.
 
 For a term such as \code{(year | g)}, the default priors apply to the model with \code{year} centred. The
 fit still reports the parameters of the formula as you wrote it. If you give \code{prior_cor}, or
-\code{prior_sd} for the random intercept, your priors apply where \code{year} is 0. In that case, centre
-the predictor yourself.
+\code{prior_sd} for the random intercept, all of that term's priors, including the defaults, apply
+where \code{year} is 0. In that case, centre the predictor yourself.
 }
 
 \examples{

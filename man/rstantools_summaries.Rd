@@ -41,9 +41,7 @@ loo_R2.lqmc_regression(object, ..., seed = NULL, resp = NULL)
 
 \item{...}{Not used.}
 
-\item{newdata}{A data frame, or \code{NULL} for the fitted observations. For \code{log_lik()} it must
-include the response. To draw new binomial observations, it must give the numbers of trials,
-through the response or the weights.}
+\item{newdata}{A data frame, or \code{NULL} for the fitted observations.}
 
 \item{ndraws}{A whole number of draws, or \code{NULL} for all the stored draws.}
 

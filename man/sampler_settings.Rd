@@ -67,7 +67,7 @@ For a formula, \code{init} is on the unconstrained scale:
 \item for unordered thresholds, one of them, and then the others' distances from it.
 }
 
-With default \link{priors}, the starting values of random slopes refer to centred predictors.
+With default \link{priors}, \code{init} for a term such as \code{(x | g)} refers to the model with \code{x} centred.
 }
 
 \section{Multimodal posteriors}{
