@@ -27,7 +27,7 @@ read_positive <- function(y, column, zeros = "hurdle_lognormal") {
 negative_hint <- "For a response of either sign, use {.code gaussian()} or {.code \"student\"}."
 
 with_log_response <- function(data) {
-  for (name in intersect(c("y", "lower", "upper"), names(data))) {
+  for (name in names(Filter(Negate(is.null), data[c("y", "lower", "upper")]))) {
     data[[name]] <- log(pmax(data[[name]], 0))
   }
   data
