@@ -63,7 +63,7 @@ publish("agreement", first = "Kind (peer)", lapply(c(sets, list(`**All**` = foun
 curves <- na.omit(each(found, "survival"))
 if (length(curves) > 0) {
   publish_lines("curves", sprintf(
-    "A Cox model's largest difference is typically %s standard errors away, and at worst %s.",
+    "A Cox model's largest difference is typically %s standard errors, and at worst %s.",
     figure(median(curves)), figure(max(curves))
   ))
 }
