@@ -135,7 +135,10 @@ abort_unknown_args <- function(given, known) {
   abort(
     "argument",
     "Unknown argument{?s}: {.arg {given}}.",
-    if (length(close) > 0) "Did you mean {.arg {close[1]}}?" else "The valid arguments are {.arg
-                                                                   {known}}."
+    if (length(close) > 0) {
+      "Did you mean {.arg {close[1]}}?"
+    } else {
+      "The valid arguments are {.arg {known}}."
+    }
   )
 }

@@ -63,8 +63,8 @@ abort_foreign_term <- function(name, term) {
        {.code auxiliary = list(shape = ~ offset(log(exposure)))}."
     },
     if (name %in% c("ar", "ar1")) {
-      "It adds autocorrelated random effects to independent residuals. For one series, write {.code
-       ar1(time | 1)}."
+      "It adds autocorrelated random effects to independent residuals. For one series, write
+       {.code ar1(time | 1)}."
     },
     if (name == "us") "For the residuals of repeated measures, write {.code unstr(visit, id)}.",
     if (name == "gr") "A known covariance goes in {.code covariances = list(g = A)}.",

@@ -129,8 +129,9 @@ running_mean_curve <- function(draws, iterations, weights) {
 }
 
 density_curve <- function(draws, iterations, weights) {
-  if (length(draws) < 2) abort("argument", "A density plot needs at least two draws from each
-                                            chain.")
+  if (length(draws) < 2) {
+    abort("argument", "A density plot needs at least two draws from each chain.")
+  }
   stats::density(
     draws, stats::bw.nrd0(draws), weights = weights / sum(weights), n = 200, cut = 0
   )[c("x", "y")]

@@ -28,8 +28,10 @@ plot.lqmc_simulation <- function(x, type = NULL, variables = NULL, ...) {
     c("power", "coverage", "bias", "calibration")
   )
   offered <- study$variables[study$variables$signed | type != "power", ]
-  if (nrow(offered) == 0) abort("argument", "Power is not defined, because no parameter of the study
-                                             can take both signs.")
+  if (nrow(offered) == 0) {
+    abort("argument", "Power is not defined, because no parameter of the study can take both
+                       signs.")
+  }
   usual <- utils::head(which(offered$slope | type != "power" | !any(offered$slope)), 9)
   chosen <- offered$variable[match_variables(variables %||% usual, offered$variable, "variables")]
   plot <- if (type == "calibration") {

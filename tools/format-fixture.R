@@ -70,11 +70,15 @@ further <- list(
   zero_one_inflated_beta = quote(pmin(breaks / 50, 1)),
   zero_inflated_binomial = quote(cbind(breaks * high, 20)), sratio = quote(grade),
   acat = quote(grade),
-  multinomial = quote(cbind(breaks, hours, high))
+  multinomial = quote(cbind(breaks, hours, high)),
+  tweedie = quote(breaks * high), ordbeta = quote(high * pmin(breaks / 50, 1)),
+  nbinom1 = quote(breaks), zero_inflated_nbinom1 = quote(breaks * high),
+  loglogistic = quote(survival::Surv(breaks, hours > 1)), exponential = quote(breaks)
 )
 families <- c(families, Map(function(family, response) {
   small(reformulate("wool + (1 | loom)", response), looms, family)
 }, names(further), further), list(
+  log_gaussian = small(breaks ~ wool, looms, gaussian("log"), prior = prior_cauchy(0, 1)),
   truncated = small(breaks ~ wool, looms, "Gamma", truncated = list(lower = hours, upper = 99)),
   late_entry = small(survival::Surv(hours, breaks, high) ~ wool, looms, "weibull"),
   disc = small(grade ~ speed, looms, "cumulative", auxiliary = list(disc = ~wool)),
@@ -155,16 +159,6 @@ spatial <- list(
   members = small(breaks ~ (1 | mm(loom, hours)), looms),
   precision = small(breaks ~ (1 | loom), looms, precisions = list(loom = solve(near)))
 )
-latest <- list(
-  tweedie = quote(breaks * high), ordbeta = quote(high * pmin(breaks / 50, 1)),
-  nbinom1 = quote(breaks), zero_inflated_nbinom1 = quote(breaks * high),
-  loglogistic = quote(survival::Surv(breaks, hours > 1)), exponential = quote(breaks)
-)
-families <- c(families, Map(function(family, response) {
-  small(reformulate("wool + (1 | loom)", response), looms, family)
-}, names(latest), latest), list(
-  log_gaussian = small(breaks ~ wool, looms, gaussian("log"), prior = prior_cauchy(0, 1))
-))
 weighted <- list(
   precision_weights = small(breaks ~ (1 | loom), looms, weights = hours, weight_type = "precision"),
   survey = small(breaks ~ wool, survey::svydesign(~loom, weights = ~hours, data = looms))

@@ -49,6 +49,12 @@ double lq_standardise_draws(const lq_conditional *conditional, double *z, double
   return dot(z, z, conditional->rows) / (double)conditional->rows;
 }
 
+/* The regression for the conditional mean is unweighted, so one outlying draw could decide it. In
+ * that regression, a draw's sd is capped at this multiple of the harmonic mean of the sds, and its
+ * standardised residual is capped too. */
+static const double largest_relative_sd = 4;
+static const double largest_residual = 6;
+
 static double at_most(double x, double limit) { return x < limit ? x : limit; }
 
 void lq_location_scale_scoring_sums(const lq_conditional *conditional, const double *gradient,
@@ -62,19 +68,17 @@ void lq_location_scale_scoring_sums(const lq_conditional *conditional, const dou
    * respect to z. If z were standard normal and g free of noise, mean(g^2) would be 1. Any excess
    * is treated as noise, so g gets the coefficient trust = min(1 / mean(g^2), 1). */
   const double trust = fmin((double)conditional->rows / squares, 1);
-  /* The location's regression is unweighted. One outlying draw, whose scale is extrapolated to a
-   * huge value, would decide it, so scales are capped at four times their harmonic mean. For the
-   * same reason, a draw's standardised residual counts as at most 6. */
   double inverses = 0;
   for (int64_t i = 0; i < conditional->rows; i++) {
     inverses += 1 / scale[i];
   }
-  const double largest_scale = 4 * (double)conditional->rows / inverses;
+  const double largest_scale = largest_relative_sd * (double)conditional->rows / inverses;
   squares = 0;
   for (int64_t i = 0; i < conditional->rows; i++) {
     const double excess = z[i] - trust * gradient[i] * scale[i];
     squares += excess * excess;
-    scale[i] = at_most(scale[i], largest_scale) * copysign(at_most(fabs(excess), 6), excess);
+    const double capped = copysign(at_most(fabs(excess), largest_residual), excess);
+    scale[i] = at_most(scale[i], largest_scale) * capped;
     z[i] *= excess;
   }
   for (int32_t f = 0; f < conditional->count; f++) {
